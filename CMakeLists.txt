@@ -36,7 +36,7 @@ find_package(Threads REQUIRED)
 # `#include "sim/..."` compiles only in the parts that link to sim.
 function(add_part name)
   file(GLOB_RECURSE sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.c)
-  list(FILTER sources EXCLUDE REGEX "^(main\\.c$|bench/|examples/)") # programs of their own
+  list(FILTER sources EXCLUDE REGEX "^(linewarp/main\\.c$|benchmarks/|federate/join\\.c$)") # programs of their own
   set(view ${PROJECT_BINARY_DIR}/parts/${name})
   file(MAKE_DIRECTORY ${view})
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR} ${view}/${name} SYMBOLIC)
@@ -50,8 +50,8 @@ add_subdirectory(proto)
 add_subdirectory(config)
 add_subdirectory(sim)
 add_subdirectory(dataplane)
+add_subdirectory(runtime)
 add_subdirectory(tools)
-add_subdirectory(packaging)
 
 if(BUILD_TESTING)
   enable_testing()

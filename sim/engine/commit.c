@@ -1,6 +1,6 @@
 /* Fossil collection: what is final takes effect, and its history is freed. */
 #include "sim/engine/internal.h"
-#include "sim/model/stats.h"
+#include "sim/stats/stats.h"
 
 #define LEAST_SWEEP ((size_t)16 << 10)
 

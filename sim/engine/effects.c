@@ -1,7 +1,8 @@
 /* A handler's other effects. Each happens at once if the event is final, and at commit if not. */
 #include "sim/engine/internal.h"
-#include "sim/model/stats.h"
+#include "sim/stats/stats.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -37,10 +38,10 @@ void lw_print(lw_lp *lp, const char *format, ...)
     pool_free(&engine->pool, text, size + 1);
 }
 
-void engine_observe(lw_lp *lp, const struct observation *observation)
+static void observe(lw_lp *lp, const struct observation *observation)
 {
     struct engine *engine = begin_call(lp);
-    if (UNLIKELY(!stat_accepts(engine->model, observation)))
+    if (UNLIKELY(!stat_accepts(engine->model->stats, observation)))
         lw_fail(lp, "it observes statistic %u, which set-up did not declare as that kind",
                 observation->stat);
     if (engine->mode == RUN_FINAL) {
@@ -50,6 +51,23 @@ void engine_observe(lw_lp *lp, const struct observation *observation)
             item_append(engine, ITEM_OBSERVED, sizeof *observation, STEP_COMMIT_WORK);
         *(struct observation *)item_data(item) = *observation;
     }
+}
+
+void lw_count(lw_lp *lp, lw_stat counter, int64_t amount)
+{
+    observe(lp, &(struct observation){counter, STAT_COUNTER, lp->now, {.integer = amount}});
+}
+
+void lw_change_level(lw_lp *lp, lw_stat level, int64_t change)
+{
+    observe(lp, &(struct observation){level, STAT_LEVEL, lp->now, {.integer = change}});
+}
+
+void lw_observe(lw_lp *lp, lw_stat stat, double value)
+{
+    if (UNLIKELY(!isfinite(value)))
+        lw_fail(lp, "lw_observe was given %g, which is not a finite number", value);
+    observe(lp, &(struct observation){stat, STAT_MEAN, lp->now, {.real = value}});
 }
 
 void lw_end(lw_lp *lp)

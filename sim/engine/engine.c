@@ -1,7 +1,7 @@
 /* An engine's beginning and end. */
 #include "sim/engine/hash.h"
 #include "sim/engine/image.h"
-#include "sim/model/stats.h"
+#include "sim/stats/stats.h"
 
 #include <stdlib.h>
 #include <xxhash.h>
@@ -55,7 +55,7 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
     ladder_init(&engine->ladder, &engine->pool);
     engine->two_level.pool = &engine->pool;
     pool_init(&engine->tally_pool, 4 * GIB);
-    engine->tally = tally_create(model, &engine->tally_pool);
+    engine->tally = tally_create(model->stats, &engine->tally_pool);
     engine->behaviours = must_allocate(model->type_count, sizeof *engine->behaviours);
     engine->roster = roster_create(model, &engine->pool);
 

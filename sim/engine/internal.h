@@ -1,12 +1,12 @@
 /* What the engine's own files share. Protocols use engine.h. */
 #pragma once
 
-#include "sim/engine/bytes.h"
+#include "base/bytes.h"
 #include "sim/engine/engine.h"
 #include "sim/engine/history.h"
 #include "sim/engine/ladder.h"
 #include "sim/engine/two_level.h"
-#include "sim/model/roster.h"
+#include "sim/setup/roster.h"
 
 #include <setjmp.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* Where each LP lives. One read-only table serves all workers of a process. */
 #pragma once
 
-#include "sim/model/model.h"
+#include "sim/setup/model.h"
 
 /* The id of a created LP: a flag, a hash of its creation, its home (the LP of set-up beside which
  * it lives), and check bits that tell it from an id that was never given out. */

@@ -1,7 +1,7 @@
 /* An engine's final work as bytes, for snapshots. Nothing in them depends on the layout. */
 #pragma once
 
-#include "sim/engine/bytes.h"
+#include "base/bytes.h"
 #include "sim/engine/engine.h"
 
 /* From now on, keeps a copy of each final message for another worker until its time has passed.

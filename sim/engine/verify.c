@@ -1,7 +1,7 @@
 /* Runs each event, undoes it and runs it again, with different litter on the stack each time. A
  * model that passes gives the same result under every protocol. */
 #include "sim/engine/image.h"
-#include "sim/model/stats.h"
+#include "sim/stats/stats.h"
 
 #include <inttypes.h>
 

@@ -5,7 +5,7 @@
 
 #include "sim/federate/federation.h"
 #include "sim/federate/tree.h"
-#include "sim/sync/gvt.h"
+#include "sim/sync/common/gvt.h"
 
 #define FEDERATE_COUNTERS(X) \
     X(grants)                \

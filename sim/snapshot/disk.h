@@ -2,7 +2,7 @@
  * an int return 0 or an errno. */
 #pragma once
 
-#include "sim/engine/bytes.h"
+#include "base/bytes.h"
 
 struct disk {
     void *context;

@@ -1,8 +1,8 @@
 /* Time Warp, after Jefferson, "Virtual Time". A worker runs as far as its throttle allows, a
  * message leaves at once for its receiver, and what lies below GVT plus the lookahead
  * is final. */
-#include "sim/sync/exchange.h"
-#include "sim/sync/throttle.h"
+#include "sim/sync/common/exchange.h"
+#include "sim/sync/common/throttle.h"
 
 #define GVT_TOPIC 0
 

@@ -1,5 +1,5 @@
 /* Output, progress and results on their way to worker 0, and its word that the run is over. */
-#include "sim/model/stats.h"
+#include "sim/stats/stats.h"
 #include "sim/worker/worker.h"
 
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* What a worker puts into its part of a snapshot, and what it takes from the parts to resume. */
-#include "sim/model/stats.h"
+#include "sim/stats/stats.h"
 #include "sim/worker/keeper.h"
 #include "sim/worker/worker.h"
 

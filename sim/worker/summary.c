@@ -1,5 +1,5 @@
 /* The simulator's part of summary.json. */
-#include "sim/model/stats.h"
+#include "sim/stats/stats.h"
 #include "sim/worker/worker.h"
 
 #include <inttypes.h>
@@ -138,7 +138,8 @@ json_t *summary_create(const struct worker *root, enum stop_reason reason)
     json_object_set_new(summary, "workers", workers);
     profile_summarize(summary);
     json_object_set_new(summary, "results",
-                        is_whole ? tally_results(engine_tally(root->station.engine), ticks)
+                        is_whole ? tally_results(engine_tally(root->station.engine),
+                                                 root->station.plan->model->shared, ticks)
                                  : json_object());
     return summary;
 }

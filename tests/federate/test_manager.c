@@ -22,7 +22,7 @@ static void run_example(uint32_t self, const void *is_optimistic)
 
 static void example_gives_the_conservative_result(void)
 {
-    const char *fed = "config/examples/federation/airports.fed";
+    const char *fed = "examples/federation/airports.fed";
     struct federation_result plain =
         federation_run(fed, 4, SETTINGS("tick=1s", "end=86400s"), run_example, NULL);
     struct federation_result optimistic =

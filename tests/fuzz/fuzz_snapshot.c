@@ -3,7 +3,7 @@
 #include "fuzz.h"
 
 #include "config/config.h"
-#include "sim/model/model.h"
+#include "sim/setup/model.h"
 #include "sim/simulation.h"
 #include "sim/snapshot/store.h"
 #include "sim/virtual/cluster.h"

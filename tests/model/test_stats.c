@@ -1,4 +1,4 @@
-#include "sim/model/stats.h"
+#include "sim/stats/stats.h"
 #include "trial.h"
 
 #include <math.h>
@@ -48,12 +48,12 @@ static struct tally *begin(void (*setup)(lw_setup *))
 {
     pool_init(&pool, (size_t)1 << 28);
     trial = TRY(NO_PARAMETERS, .setup = setup, .report = derive);
-    return tally_create(trial.model, &pool);
+    return tally_create(trial.model->stats, &pool);
 }
 
 static json_t *finish(struct tally *tally, uint64_t duration)
 {
-    json_t *results = tally_results(tally, duration);
+    json_t *results = tally_results(tally, trial.model->shared, duration);
     tally_destroy(tally);
     CU_ASSERT_EQUAL(pool.used, 0);
     pool_destroy(&pool);
@@ -143,7 +143,7 @@ static json_t *results_over(uint32_t workers)
 {
     struct tally *whole = begin(declare_many), *parts[16];
     for (uint32_t i = 0; i < workers; i++)
-        parts[i] = tally_create(trial.model, &pool);
+        parts[i] = tally_create(trial.model->stats, &pool);
     for (uint64_t i = 0; i < 100003; i++) {
         lw_lp stream = {.draw = i * workers % 100003};
         struct tally *part = workers == 1 ? whole : parts[i % workers];
@@ -188,7 +188,7 @@ static void merge_damaged(void *tally, const void *piece, size_t size)
 
 static void malformed_pieces_do_no_harm(void)
 {
-    struct tally *victim = begin(declare), *source = tally_create(trial.model, &pool);
+    struct tally *victim = begin(declare), *source = tally_create(trial.model->stats, &pool);
     add_real(source, LATENCY, 3);
     add_integer(source, LENGTH, 5, 1);
     tally_encode(source, merge_damaged, victim);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/config.h"
-#include "sim/model/model.h"
+#include "sim/setup/model.h"
 #include "support/harness.h"
 
 struct trial {

@@ -1,7 +1,7 @@
 #include "hctw_watch.h"
 
+#include "sim/sync/common/mail.h"
 #include "sim/sync/hctw/hctw.h"
-#include "sim/sync/mail.h"
 
 #include <stdio.h>
 

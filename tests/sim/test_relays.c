@@ -1,6 +1,6 @@
 /* Time Warp through relays. */
-#include "sim/sync/grid.h"
-#include "sim/sync/gvt.h"
+#include "sim/sync/common/grid.h"
+#include "sim/sync/common/gvt.h"
 #include "trial.h"
 
 static void the_grid_joins_any_two_in_two_steps(void)

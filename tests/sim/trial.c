@@ -1,6 +1,6 @@
 #include "trial.h"
 
-#include "sim/model/model.h"
+#include "sim/setup/model.h"
 #include "sim/virtual/cluster.h"
 
 #include <stdarg.h>

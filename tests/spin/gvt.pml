@@ -1,4 +1,4 @@
-/* Global virtual time as sim/sync/gvt.c finds it: a root and one child exchange events, which may
+/* Global virtual time as sim/sync/common/gvt.c finds it: a root and one child exchange events, which may
  * overtake the waves of TIME or be overtaken by them.
  *
  * An event runs and may send one to the other worker, no earlier than itself. Checked: GVT never

@@ -42,7 +42,7 @@ class Usage(SystemTest):
         self.assertRegex(listing, r"(?m)^phold: ")
         self.assertRegex(listing, r"lookahead +duration .*\(default: 100ms\)")
         self.assertRegex(listing, r"netlist +file .*\(required\)")
-        plugin = self.plugin(ROOT / "config/examples/plugin/relay.c")
+        plugin = self.plugin(ROOT / "examples/plugin/relay.c")
         self.assertIn("runners", self.linewarp("models", plugin).stdout)
         self.assert_refused(["models", "fold"], "phold")
 
@@ -189,7 +189,7 @@ class Results(SystemTest):
         def limit_files():
             resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
-        plugin = self.plugin(ROOT / "config/examples/plugin/relay.c")
+        plugin = self.plugin(ROOT / "examples/plugin/relay.c")
         endless = self.write("relay.yaml", {"model": str(plugin), "end": "1h"})
         run = self.simulate(endless, "cluster.workers=2", status=1, preexec_fn=limit_files)
         self.assertEqual(run.stderr.count("output.txt: File too large"), 1)

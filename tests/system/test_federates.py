@@ -8,7 +8,7 @@ import time
 
 from support import BUILD, LINEWARP, ROOT, SystemTest, needs_tool, session_members, set_options
 
-EXAMPLE = ROOT / "config/examples/federation"
+EXAMPLE = ROOT / "examples/federation"
 PROGRAM = BUILD / "tests/federate_program"
 FED = ROOT / "tests/federate/test.fed"
 FAULTS = "faults={loss: 0.02, duplicate: 0.02, reorder: 0.02, corrupt: 0.01}"

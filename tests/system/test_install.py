@@ -80,7 +80,7 @@ class Install(SystemTest):
 
     def test_completion(self):
         def complete(*words):
-            script = f"""source {ROOT}/packaging/completion.bash
+            script = f"""source {ROOT}/tools/packaging/completion.bash
                 COMP_WORDS=("$@") COMP_CWORD=$(($# - 1))
                 _linewarp "$1" "${{COMP_WORDS[-1]}}" "${{COMP_WORDS[-2]}}"
                 echo "${{COMPREPLY[@]}}" """

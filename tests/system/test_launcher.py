@@ -25,7 +25,7 @@ def socket_names(inodes):
 class Relay(SystemTest):
     def setUp(self):
         super().setUp()
-        plugin = self.plugin(ROOT / "config/examples/plugin/relay.c")
+        plugin = self.plugin(ROOT / "examples/plugin/relay.c")
         self.scenario = self.write("relay.yaml", {
             "model": {"name": str(plugin), "runners": 64}, "end": "5us", "cluster": {"nodes": 2}})
 
@@ -186,7 +186,7 @@ class NodeNumbers(Relay):
 
 class Handlers(SystemTest):
     def test_one_that_never_returns_is_named_once(self):
-        source = (ROOT / "config/examples/plugin/relay.c").read_text()
+        source = (ROOT / "examples/plugin/relay.c").read_text()
         stuck = source.replace("    lw_print(", "while (lw_self(lp) == 7) {}\nlw_print(")
         scenario = self.write("stuck.yaml", {
             "model": str(self.plugin(self.write("stuck.c", stuck))), "end": "1us",

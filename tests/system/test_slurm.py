@@ -44,7 +44,7 @@ class Slurm(SystemTest):
         # The daemons end with the first process of their namespace.
         self.command(*self.loopback_only(), "unshare", "--uts", "--pid", "--fork", "--mount-proc",
                      "sh", "-e", "-c", SESSION, "sh",
-                     ROOT / "config/examples/deploy/linewarp.sbatch", scenario,
+                     ROOT / "examples/deploy/linewarp.sbatch", scenario,
                      env={"SLURM_CONF": str(configuration),
                           "PATH": f"{BUILD}:{os.environ['PATH']}"})
         run = Run(self.folder / "linewarp-1")

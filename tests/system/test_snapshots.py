@@ -53,7 +53,7 @@ class Resuming(SnapshotTest):
         self.assert_right(Run(self.out), "end=20ms")
 
     def test_a_plugin_resumes_unless_it_was_rebuilt(self):
-        source = ROOT / "config/examples/plugin/relay.c"
+        source = ROOT / "examples/plugin/relay.c"
         self.scenario = self.write("relay.yaml", {
             "model": {"name": str(self.plugin(source)), "runners": 8}, "end": "1h",
             "snapshots": {"every": "10ms"}})
@@ -137,7 +137,7 @@ class Refusals(SnapshotTest):
         self.assert_untouched_by(self.words(resume=True), "other input files")
 
     def test_what_no_snapshot_can_hold(self):
-        source = (ROOT / "config/examples/plugin/relay.c").read_text()
+        source = (ROOT / "examples/plugin/relay.c").read_text()
         plugin = self.plugin(self.write(
             "outside.c", source.replace(".handle =", ".own_undo_items = true, .handle =")))
         self.assert_refused(self.words(f"model={{name: {plugin}}}"), "own_undo_items")

@@ -2,7 +2,7 @@
 #include "sim/sync/hctw/clusters.h"
 
 #include "base/ranges.h"
-#include "sim/sync/grid.h"
+#include "sim/sync/common/grid.h"
 
 #include <stdlib.h>
 #include <strings.h>

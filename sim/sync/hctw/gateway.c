@@ -1,8 +1,8 @@
 /* A message for another cluster waits in the output queue until it is released. Then it climbs from
  * gateway to gateway, crosses one link, and descends to its worker. */
 #include "sim/simulation.h"
+#include "sim/sync/common/mail.h"
 #include "sim/sync/hctw/hctw.h"
-#include "sim/sync/mail.h"
 
 static bool is_broadcast(const struct message *message)
 {

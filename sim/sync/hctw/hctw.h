@@ -3,10 +3,10 @@
  * from gateway to gateway, within windows that rounds of the HCTW algorithm agree on. */
 #pragma once
 
-#include "sim/sync/exchange.h"
+#include "sim/sync/common/exchange.h"
+#include "sim/sync/common/throttle.h"
 #include "sim/sync/hctw/output_queue.h"
 #include "sim/sync/hctw/round.h"
-#include "sim/sync/throttle.h"
 
 enum hctw_record {
     RECORD_CROSSING = EXCHANGE_RECORDS_END, /* a final event for another cluster; two kinds */

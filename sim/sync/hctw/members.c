@@ -1,6 +1,6 @@
 /* The LPs that the scenario gives to clusters, by number or by the model's groups. */
 #include "base/ranges.h"
-#include "sim/model/groups.h"
+#include "sim/setup/groups.h"
 #include "sim/sync/hctw/clusters.h"
 
 #include <stdlib.h>

@@ -7,7 +7,7 @@
  * that is the request-to-link's delay. */
 #pragma once
 
-#include "sim/model/roster.h"
+#include "sim/setup/roster.h"
 #include "sim/sync/hctw/clusters.h"
 
 struct route {

@@ -8,8 +8,8 @@
 #pragma once
 
 #include "base/directory.h"
+#include "sim/sync/common/throttle.h"
 #include "sim/sync/hierarchical/buffer.h"
-#include "sim/sync/throttle.h"
 
 #define TIME_TOPIC 0
 

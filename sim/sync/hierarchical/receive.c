@@ -1,7 +1,7 @@
 /* Receive_DATA_Message (figure 2). The engine itself rolls an LP back when a tardy event comes to
  * run, and restores its checkpoint. */
+#include "sim/sync/common/mail.h"
 #include "sim/sync/hierarchical/processor.h"
-#include "sim/sync/mail.h"
 
 static bool accept_data_message(struct processor *processor, struct neighbour *sender,
                                 const struct message *message, const void *data, bool final)

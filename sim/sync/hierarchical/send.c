@@ -1,7 +1,7 @@
 /* Send_Messages (figure 5): down at once, and up when subtree time allows. The link does the
  * paper's acknowledging; with a window of 1 it is the paper's stop-and-wait. */
+#include "sim/sync/common/mail.h"
 #include "sim/sync/hierarchical/processor.h"
-#include "sim/sync/mail.h"
 
 #define LEAST_SWEEP 256
 #define VOIDING_DEPTH 1

@@ -1,7 +1,7 @@
 /* One bundle for each channel and phase: the phase's events, and then a null message with its
  * label. The link is the paper's mailbox, so a bundle's full frames leave while it is still being
  * filled. */
-#include "sim/sync/mail.h"
+#include "sim/sync/common/mail.h"
 #include "sim/sync/phased/phased.h"
 
 struct __attribute__((packed)) null_message {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "sim/engine/key.h"
-#include "sim/model/model.h"
+#include "sim/setup/model.h"
 
 /* Node i's edges are edges[first[i]..first[i + 1]]. */
 struct graph {

@@ -1,0 +1,55 @@
+#include "runtime/console.h"
+
+#include <ctype.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+unsigned console_width(void)
+{
+    const char *terminal = getenv("TERM");
+    struct winsize size;
+    if (ioctl(STDERR_FILENO, TIOCGWINSZ, &size) != 0 || (terminal && strcmp(terminal, "dumb") == 0))
+        return 0;
+    return size.ws_col ? size.ws_col : 80;
+}
+
+void console_clear_line(void)
+{
+    if (console_width())
+        fputs("\r\033[K", stderr);
+}
+
+void console_defuse(char *text)
+{
+    for (; *text; text++)
+        if (iscntrl((unsigned char)*text) && *text != '\n')
+            *text = ' ';
+}
+
+void console_say(const char *format, ...)
+{
+    char text[2 * sizeof(struct error)];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    console_defuse(text);
+    console_clear_line();
+    fprintf(stderr, "linewarp: %s\n", text);
+}
+
+void console_warn(const char *message)
+{
+    console_say("warning: %s", message);
+}
+
+int console_error(const struct error *error, enum exit_status status)
+{
+    if (has_failed(error))
+        console_say("%s", error->message);
+    return status;
+}

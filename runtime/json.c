@@ -1,0 +1,70 @@
+#include "runtime/json.h"
+
+#include "base/value.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+double number_of(const json_t *json)
+{
+    return fmin(fmax(json_number_value(json), 0), 0x1p63);
+}
+
+const char *text_of(const json_t *json)
+{
+    return json_is_string(json) ? json_string_value(json) : "";
+}
+
+json_t *json_at(const json_t *json, const char *path)
+{
+    size_t length = strcspn(path, ".");
+    json_t *inner = json_object_getn(json, path, length);
+    return path[length] ? json_at(inner, path + length + 1) : inner;
+}
+
+double number_at(const json_t *json, const char *path)
+{
+    return number_of(json_at(json, path));
+}
+
+uint64_t count_at(const json_t *json, const char *path)
+{
+    json_int_t count = json_integer_value(json_at(json, path));
+    return count > 0 ? (uint64_t)count : 0;
+}
+
+const char *text_at(const json_t *json, const char *path)
+{
+    return text_of(json_at(json, path));
+}
+
+double seconds_at(const json_t *json, const char *path)
+{
+    struct value duration = {.text = (char *)text_at(json, path)};
+    uint64_t femtoseconds = 0;
+    value_duration(&duration, 1, &femtoseconds, &(struct error){0});
+    return (double)femtoseconds * 1e-15;
+}
+
+void json_visit_leaves(json_t *json, const char *path,
+                       void (*visit)(void *context, const char *path, json_t *leaf), void *context)
+{
+    if (json && !json_is_object(json))
+        visit(context, path, json);
+    const char *key;
+    json_t *item;
+    json_object_foreach(json, key, item)
+    {
+        char *inner = must_format("%s%s%s", path, *path ? "." : "", key);
+        json_visit_leaves(item, inner, visit, context);
+        free(inner);
+    }
+}
+
+void json_print(const json_t *json, size_t flags)
+{
+    json_dumpf(json, stdout, JSON_INDENT(2) | flags);
+    putchar('\n');
+}

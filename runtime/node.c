@@ -1,0 +1,273 @@
+#include "runtime/node.h"
+
+#include "base/clock.h"
+#include "base/units.h"
+#include "runtime/driver.h"
+#include "runtime/interrupt.h"
+#include "runtime/output.h"
+#include "runtime/progress.h"
+#include "runtime/scribe.h"
+#include "sim/snapshot/recovery.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#define LOOK_INTERVAL (20 * MILLISECOND)
+/* On top of cluster.timeout, before an orderly stop is given up. */
+#define TIME_TO_STOP (20 * SECOND)
+
+struct node {
+    struct output output;
+    struct run *run;
+    uint32_t number;
+    struct host host;
+    struct driver driver;
+    struct scribe scribe;
+    atomic_bool has_joined;
+};
+
+static size_t take_output(void *context, const char *text, size_t size)
+{
+    struct node *node = context;
+    return output_offer(&node->output, text, size);
+}
+
+/* With no pinned core to spare, waiting is harmless. It keeps the disk's pace out of the virtual
+ * cluster's schedule, which a seed must fix. */
+static size_t take_all_output(void *context, const char *text, size_t size)
+{
+    for (size_t taken = 0; (taken += take_output(context, text + taken, size - taken)) < size;)
+        usleep(200);
+    return size;
+}
+
+static void cut_output(void *context, uint64_t size)
+{
+    struct node *node = context;
+    output_cut(&node->output, size);
+    node->has_joined = true;
+    node->run->board->is_joining = false;
+}
+
+static void post_progress(void *context, const struct progress *progress)
+{
+    struct board *board = ((struct node *)context)->run->board;
+    board->time = progress->time;
+    board->committed = progress->committed;
+    board->processed = progress->processed;
+    board->slowest_worker = progress->slowest_worker;
+    board->has_progress = true;
+}
+
+static bool is_interrupted(void *context)
+{
+    return ((struct node *)context)->run->board->orders.stop;
+}
+
+static struct host host_for(struct node *node)
+{
+    const struct scenario *scenario = node->run->request.scenario;
+    struct host host = {.context = node,
+                        .nonce = scenario->cluster.seed,
+                        .write_output = take_all_output,
+                        .show_progress = post_progress,
+                        .is_interrupted = is_interrupted,
+                        .store = node->scribe.store,
+                        .cut_output = cut_output};
+    if (run_uses_dataplane(scenario)) {
+        CHECK(getrandom(&host.nonce, sizeof host.nonce, 0) == sizeof host.nonce);
+        host.write_output = take_output;
+    }
+    return host;
+}
+
+static void begin_run(const struct run *run)
+{
+    if (run->request.out)
+        folder_remove_results(&run->folder);
+    run->board->began = true;
+}
+
+/* A resumed run leaves the earlier results alone for as long as it may be refused. */
+static size_t write_results(struct node *node)
+{
+    if (node->has_joined && !node->run->board->began)
+        begin_run(node->run);
+    return output_drain(&node->output);
+}
+
+/* Returns false if the workers are given up before they are done. */
+static bool attend(struct node *node)
+{
+    const struct run_request *request = &node->run->request;
+    struct board *board = node->run->board;
+    struct progress_display display = progress_begin(request->scenario, clock_monotonic());
+    uint64_t next_tick = clock_monotonic() + SECOND, deadline = NEVER, pause = LOOK_INTERVAL;
+    while (!driver_wait(&node->driver, pause)) {
+        pause = write_results(node) > OUTPUT_RING_SIZE / 8 ? MILLISECOND : LOOK_INTERVAL;
+        uint64_t now = clock_monotonic();
+        if (now >= next_tick) {
+            handler_guard_tick();
+            next_tick = now + SECOND;
+        }
+        if (node->number == 0 && !request->quiet) {
+            struct progress progress = {.time = board->time,
+                                        .committed = board->committed,
+                                        .processed = board->processed,
+                                        .slowest_worker = board->slowest_worker};
+            progress_show(&display, board->has_progress ? &progress : NULL, now);
+        }
+        if (interrupt_requested() || node->output.problem)
+            board->orders.stop = true;
+        if (board->orders.stop && deadline == NEVER)
+            deadline = add_saturating(now + TIME_TO_STOP, request->scenario->cluster.timeout_ns);
+        if (board->orders.give_up || interrupt_insisted() || now > deadline)
+            return false;
+    }
+    write_results(node);
+    return true;
+}
+
+static struct run_result result_of(struct outcome outcome)
+{
+    struct run_result result = {.error = outcome.error, .summary = outcome.summary};
+    if (outcome.refused)
+        result.status = STATUS_BAD_INPUT;
+    else if (outcome.reason == STOP_FAILED)
+        result.status = STATUS_FAILED;
+    else if (outcome.reason == STOP_INTERRUPTED)
+        result = (struct run_result){.status = STATUS_INTERRUPTED, .summary = outcome.summary};
+    return result;
+}
+
+/* One set of workers, from joining to leaving. */
+static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
+{
+    struct run *run = node->run;
+    struct outcome outcome = {.reason = STOP_FAILED, .refused = true};
+    if (!scribe_open(&node->scribe, &run->request, run->plan, node->number, &node->output,
+                     &outcome.error))
+        return outcome;
+    if (node->number == 0)
+        run->board->is_joining = true;
+    node->host = host_for(node);
+    node->host.join_timeout_ns = join_timeout_ns;
+    struct simulation *simulation = simulation_create(run->plan, &node->host);
+    driver_start(&node->driver, simulation_factory(simulation));
+    run->simulated = true;
+    run->abandoned = !attend(node);
+    if (run->abandoned)
+        return (struct outcome){.reason = STOP_INTERRUPTED};
+    outcome = simulation_finish(simulation);
+    scribe_close(&node->scribe, outcome_is_whole(&outcome));
+    return outcome;
+}
+
+/* Node 0 may yet die with the results in its hands, and then needs the others once more. */
+static bool is_called_back(const struct node *node)
+{
+    const struct board *board = node->run->board;
+    while (!board->is_joining && !board->orders.give_up_at && !board->orders.give_up &&
+           !board->orders.stop && !interrupt_requested())
+        usleep(1000);
+    return board->is_joining;
+}
+
+static bool goes_on(struct node *node, struct recovery *recovery, struct outcome *outcome)
+{
+    const struct run_request *request = &node->run->request;
+    if (node->run->abandoned || node->run->board->orders.stop)
+        return false;
+    if (node->number > 0 && node->run->most_restarts && outcome_is_whole(outcome)) {
+        *recovery = recovery_begin(request->scenario, true, clock_monotonic());
+        return is_called_back(node);
+    }
+    if (!recovery_goes_on(recovery, outcome, clock_monotonic()))
+        return false;
+    bool is_alone = request->role.is_one_node;
+    if (outcome->had_joined && (is_alone || node->number == 0))
+        console_say("%s; waiting up to %s for all nodes%s", outcome->error.message,
+                    format_seconds((double)request->scenario->snapshots.wait_ns / SECOND).text,
+                    is_alone ? "; start a dead one again with --resume" : "");
+    return true;
+}
+
+static struct outcome run_epochs(struct node *node)
+{
+    struct run_request *request = &node->run->request;
+    if (!run_recovers(request))
+        return run_epoch(node, 0);
+    struct recovery recovery =
+        recovery_begin(request->scenario, request->start == START_RESUMING, clock_monotonic());
+    struct outcome outcome;
+    do {
+        outcome = run_epoch(node, recovery_patience(&recovery, clock_monotonic()));
+        if (outcome.had_joined)
+            request->start = START_RESUMING;
+    } while (goes_on(node, &recovery, &outcome));
+    recovery_end(&recovery, &outcome);
+    return outcome;
+}
+
+static struct run_result simulate(struct node *node, int file)
+{
+    struct run *run = node->run;
+    output_open(&node->output, file);
+    struct run_result result = result_of(run_epochs(node));
+    if (!run->abandoned) {
+        result.summary = result.summary ? result.summary : json_object();
+        json_object_set_new(result.summary, "nodes", driver_describe(&node->driver, node->number));
+    }
+    if (node->number == 0 && !run->request.quiet)
+        console_clear_line();
+
+    int problem = output_close(&node->output);
+    if (problem) {
+        result.status = STATUS_FAILED;
+        fail(&result.error, "cannot write %s/output.txt: %s", run->folder.path, strerror(problem));
+    }
+    return result;
+}
+
+struct dataplane_options node_dataplane_options(const struct run_request *request, uint32_t node)
+{
+    /* Nodes that share a machine would all give the same warnings. */
+    bool warns = !request->quiet && (node == 0 || request->role.is_one_node);
+    return (struct dataplane_options){.scenario = request->scenario,
+                                      .node = node,
+                                      .all_nodes_here = !request->role.is_one_node,
+                                      .rendezvous = request->role.rendezvous,
+                                      .verbose = request->verbose,
+                                      .warn = warns ? console_warn : NULL};
+}
+
+struct run_result node_run(struct run *run, uint32_t number)
+{
+    /* Not on the stack: abandoned workers go on using it. */
+    struct node *node = aligned_alloc(CACHE_LINE, sizeof *node);
+    CHECK(node);
+    *node = (struct node){.run = run, .number = number};
+    struct run_result result = {.status = STATUS_FAILED};
+    struct dataplane_options options = node_dataplane_options(&run->request, number);
+    if (driver_open(&node->driver, &options, &result.error)) {
+        bool resumes = run->request.start == START_RESUMING;
+        int file = number == 0 && run->request.out
+                       ? folder_open_output(&run->folder, resumes, &result.error)
+                       : -1;
+        if (number == 0 && run->request.board)
+            file = run->request.output_file;
+        if (!has_failed(&result.error)) {
+            if (number == 0 && !resumes)
+                begin_run(run);
+            result = simulate(node, file);
+        }
+        if (run->abandoned)
+            return result;
+        driver_close(&node->driver);
+    }
+    output_free(&node->output);
+    free(node);
+    return result;
+}

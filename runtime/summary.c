@@ -1,0 +1,94 @@
+#include "runtime/summary.h"
+
+#include "base/clock.h"
+#include "config/config.h"
+#include "runtime/interrupt.h"
+#include "sim/sync/protocol.h"
+
+#include <glob.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#define SUMMARY_FORMAT 1
+
+static json_t *processor_name(void)
+{
+    FILE *file = fopen("/proc/cpuinfo", "re");
+    char line[256], name[sizeof line] = "unknown";
+    while (file && fgets(line, sizeof line, file) &&
+           sscanf(line, "model name : %255[^\n]", name) != 1)
+        continue;
+    if (file)
+        fclose(file);
+    return text_to_json(name);
+}
+
+static json_t *describe_hardware(void)
+{
+    struct utsname system;
+    uname(&system);
+    glob_t numa_nodes = {0};
+    glob("/sys/devices/system/node/node[0-9]*", GLOB_NOSORT, NULL, &numa_nodes);
+    json_t *hardware = json_pack("{so so ss sI sI sI so}", "host", text_to_json(system.nodename),
+                                 "cpu", processor_name(), "architecture", system.machine, "cores",
+                                 (json_int_t)sysconf(_SC_NPROCESSORS_ONLN), "numa_nodes",
+                                 (json_int_t)max_u64(numa_nodes.gl_pathc, 1), "memory_bytes",
+                                 (json_int_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE),
+                                 "kernel", text_to_json(system.release));
+    globfree(&numa_nodes);
+    return hardware;
+}
+
+/* What is known of a run whose workers never reported their end. */
+static json_t *last_known(const struct board *board)
+{
+    return json_pack("{si sn ss sf s{sI sI si} s{si si} s[] s{}}", "format", SUMMARY_FORMAT,
+                     "digest", "stop_reason", "interrupted", "run_seconds", 0.0, "events",
+                     "committed", (json_int_t)board->committed, "processed",
+                     (json_int_t)board->processed, "rolled_back", 0, "link", "frames_sent", 0,
+                     "retransmitted", 0, "workers", "results");
+}
+
+/* Too large for the summary, and not for people to read. */
+static void move_out_profile(const struct run *run, struct run_result *result)
+{
+    char *text = json_dumps(json_object_get(result->summary, "profile"), JSON_COMPACT);
+    if (text && run->request.out &&
+        !folder_save(&run->folder, "profile.json", text, &result->error))
+        result->status = STATUS_FAILED;
+    free(text);
+    json_object_del(result->summary, "profile");
+}
+
+void summary_conclude(const struct run *run, struct run_result *result)
+{
+    const struct scenario *scenario = run->request.scenario;
+    json_t *summary = last_known(run->board);
+    json_object_update(summary, result->summary);
+    json_decref(result->summary);
+    result->summary = summary;
+    if (has_failed(&result->error)) {
+        json_object_set_new(summary, "stop_reason", json_string("failed"));
+        json_object_set_new(summary, "error", text_to_json(result->error.message));
+    }
+
+    report_count(json_object_get(summary, "snapshots"), "restarts", run->board->orders.restarts);
+
+    char date[32];
+    strftime(date, sizeof date, "%FT%TZ", gmtime_r(&run->started_at, &(struct tm){0}));
+    bool is_virtual = run_is_virtual(scenario);
+    json_object_update_new(
+        summary,
+        json_pack("{ss sf ss so so s{ss ss ss} so}", "clock", is_virtual ? "virtual" : "real",
+                  "wall_seconds", (double)(clock_monotonic() - run->started) / SECOND, "started",
+                  date, "scenario_file", text_to_json(scenario->path), "scenario",
+                  scenario_to_json(scenario), "versions", "linewarp", LINEWARP_VERSION, "dpdk",
+                  dataplane_version(), "compiler", __VERSION__, "hardware", describe_hardware()));
+    move_out_profile(run, result);
+    if (run->request.out &&
+        !folder_save_json(&run->folder, "summary.json", summary, &result->error))
+        result->status = STATUS_FAILED;
+}

@@ -1,0 +1,7 @@
+/* summary.json: what the workers reported, and what only the process around them knows. */
+#pragma once
+
+#include "runtime/node.h"
+
+/* Completes the simulation's part of the summary, or stands in for it, and saves it. */
+void summary_conclude(const struct run *run, struct run_result *result);

@@ -1,0 +1,18 @@
+/* The ways to place LPs. Each gives the workers of one node neighbouring parts. */
+#pragma once
+
+#include "sim/setup/model.h"
+
+struct cluster_size {
+    uint32_t nodes;
+    uint32_t workers; /* per node */
+};
+
+static inline uint32_t block_of(uint32_t index, uint32_t count, uint32_t blocks)
+{
+    return (uint32_t)((uint64_t)index * blocks / count);
+}
+
+void place_by_groups(const struct model *model, struct cluster_size size, uint32_t *worker_of);
+bool place_by_metis(const struct model *model, struct cluster_size size, uint32_t *worker_of,
+                    struct error *error);

@@ -1,0 +1,45 @@
+/* The sums behind a model's statistics. They are exact, so the order in which observations are
+ * added and workers are merged cannot change a bit of the results. */
+#pragma once
+
+#include "base/pool.h"
+
+#include <jansson.h>
+#include <linewarp/model.h>
+
+struct stat_table;
+
+enum stat_kind {
+    STAT_COUNTER,
+    STAT_LEVEL,
+    STAT_MEAN,
+    STAT_HISTOGRAM,
+};
+
+struct observation {
+    uint32_t stat;
+    enum stat_kind kind; /* what the call takes it for; lw_observe says STAT_MEAN */
+    uint64_t time;
+    union {
+        int64_t integer;
+        double real;
+    };
+};
+
+/* False if the model never declared the statistic, or declared another kind. */
+bool stat_accepts(const struct stat_table *table, const struct observation *observation);
+
+/* Costs memory only for the statistics that were observed. */
+struct tally *tally_create(const struct stat_table *table, struct pool *pool);
+void tally_destroy(struct tally *tally);
+void tally_add(struct tally *tally, const struct observation *observation);
+
+/* Calls `emit` with pieces of at most 64 KiB, for tally_merge() on another worker or from a file.
+ */
+void tally_encode(const struct tally *tally, void (*emit)(void *context, const void *, size_t),
+                  void *context);
+/* False if the piece is malformed. */
+bool tally_merge(struct tally *tally, const void *piece, size_t size);
+
+/* The summary's `results`, for a run that covered `duration` ticks. `shared` is the model's. */
+json_t *tally_results(const struct tally *tally, const void *shared, uint64_t duration);

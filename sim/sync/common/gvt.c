@@ -1,0 +1,74 @@
+#include "sim/sync/common/gvt.h"
+
+struct gvt_call {
+    uint64_t wave, epoch;
+    struct gvt_value value;
+};
+
+static void join_wave(struct gvt *gvt, const struct gvt_call *call)
+{
+    if (call->epoch != gvt->epoch) {
+        gvt->least_sent = KEY_NEVER;
+        gvt->settled = min_u64(gvt->value.next.time, gvt->value.in_flight.time);
+    }
+    gvt->epoch = call->epoch;
+    gvt->value = call->value;
+    gvt->subtree = (struct gvt_report){.wave = call->wave, .value = {KEY_NEVER, KEY_NEVER}};
+    gvt->awaited = gvt->family.child_count;
+    gvt->has_reported = false;
+    for (uint32_t i = 0; i < gvt->family.child_count; i++)
+        link_set_time(endpoint_link(gvt->endpoint, gvt->family.children[i]), gvt->topic, call,
+                      sizeof *call);
+}
+
+/* Everyone starts inside wave 0, with no call. */
+void gvt_init(struct gvt *gvt, struct endpoint *endpoint, struct family family, unsigned topic)
+{
+    *gvt = (struct gvt){
+        .least_sent = KEY_NEVER,
+        .subtree = {.value = {KEY_NEVER, KEY_NEVER}},
+        .awaited = family.child_count,
+        .endpoint = endpoint,
+        .family = family,
+        .topic = topic,
+    };
+}
+
+static void add_to_subtree(struct gvt *gvt, int64_t unreceived, const struct gvt_value *value)
+{
+    gvt->subtree.unreceived += unreceived;
+    key_lower(&gvt->subtree.value.next, &value->next);
+    key_lower(&gvt->subtree.value.in_flight, &value->in_flight);
+}
+
+bool gvt_receive(struct gvt *gvt, uint32_t from, const void *value, size_t size)
+{
+    struct gvt_call call;
+    struct gvt_report report;
+    if (from == gvt->family.parent && size == sizeof call) {
+        memcpy(&call, value, size);
+        join_wave(gvt, &call);
+        return true;
+    }
+    if (size != sizeof report || gvt->awaited == 0)
+        return false;
+    memcpy(&report, value, size);
+    add_to_subtree(gvt, report.unreceived, &report.value);
+    gvt->awaited--;
+    return report.wave == gvt->subtree.wave;
+}
+
+void gvt_report(struct gvt *gvt, const struct key *next)
+{
+    add_to_subtree(gvt, gvt->balance[~gvt->epoch & 1], &(struct gvt_value){*next, gvt->least_sent});
+    gvt->has_reported = true;
+    if (gvt->family.parent != NO_WORKER) {
+        link_set_time(endpoint_link(gvt->endpoint, gvt->family.parent), gvt->topic, &gvt->subtree,
+                      sizeof gvt->subtree);
+        return;
+    }
+    bool is_cut = gvt->subtree.unreceived == 0;
+    join_wave(gvt, &(struct gvt_call){.wave = gvt->subtree.wave + 1,
+                                      .epoch = gvt->epoch + is_cut,
+                                      .value = is_cut ? gvt->subtree.value : gvt->value});
+}

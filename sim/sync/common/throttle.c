@@ -1,0 +1,135 @@
+#include "sim/sync/common/throttle.h"
+
+#include <math.h>
+
+#define PERIOD_NS (200 * MICROSECOND)
+#define PERIOD_EVENTS 128
+#define LONGEST_BATCH_NS 50e3
+#define LARGEST_BATCH 1024
+/* A worker that is this far ahead gains nothing by going further, and leaves its caches. */
+#define MOST_UNCOMMITTED 50000
+#define ROLLBACK_COST 2.5 /* in events, with its anti-messages */
+/* Well above the true cost, because a worker that waits is seldom the one that the run waits for.
+ */
+#define SAVING_COST_NS 150
+#define FRAMES_PER_NEWS 12
+#define BATCHES_PER_LOOKAHEAD 4
+#define WORK_PER_FRAMING 6
+#define MOST_FRAMES_PAID 8
+/* A frame costs both its ends, and a turn of the poll loop and of GVT besides. */
+#define LOOK_COST_NS 150
+
+void throttle_init(struct throttle *throttle, const struct station *station)
+{
+    const struct sync_settings *settings = &station->plan->scenario->sync;
+    *throttle = (struct throttle){
+        .window = settings->optimism ? settings->optimism : station->plan->layout.lookahead / 4 + 1,
+        .batch = settings->batch ? settings->batch : 16,
+        .station = *station,
+    };
+}
+
+static void steer_window(struct throttle *throttle, double waiting, double waste)
+{
+    uint64_t uncommitted = uncommitted_events(engine_counters(throttle->station.engine));
+    uint64_t window = throttle->window;
+    if (uncommitted > MOST_UNCOMMITTED || waste > waiting)
+        throttle->window = window - (window + 6) / 8;
+    else if (waiting > 0)
+        throttle->window = add_saturating(window, window / (waste * 8 < waiting ? 2 : 8) + 1);
+}
+
+/* A batch is a small part of a lookahead, so that news comes in time to keep events safe, but long
+ * enough to pay for the frames that follow it. */
+static void set_batch(struct throttle *throttle, double lookahead_ns, double framing_ns,
+                      double event_ns)
+{
+    double batch_ns = fmax(fmin(lookahead_ns / BATCHES_PER_LOOKAHEAD, LONGEST_BATCH_NS),
+                           WORK_PER_FRAMING * framing_ns);
+    throttle->batch += (fmax(fmin(batch_ns / event_ns, LARGEST_BATCH), 1) - throttle->batch) / 4;
+}
+
+/* All costs are in nanoseconds of this period. */
+static void adjust(struct throttle *throttle, const struct engine_counters *events)
+{
+    const struct station *station = &throttle->station;
+    const struct engine_counters *before = &throttle->events_before;
+    uint64_t frames = endpoint_counters(station->endpoint)->frames_sent;
+    uint64_t safe = engine_safe(station->engine)->time;
+    double running = (double)(throttle->running_ns + 1);
+    double event_ns = running / (double)(events->processed - before->processed);
+    double frame_ns = 2.0 * station->frame_cost_ns + LOOK_COST_NS;
+    double frames_per_batch =
+        fmax((double)(frames - throttle->frames_before) / (double)(throttle->batches + 1), 1);
+    double lookahead_ns = running * (double)station->plan->layout.lookahead /
+                          ((double)(safe - throttle->safe_before) + 1);
+    double undoing = (double)(events->rolled_back - before->rolled_back) * ROLLBACK_COST * event_ns;
+    /* Waiting for news saves nothing where a lookahead passes before the news can come. */
+    double saving = lookahead_ns > FRAMES_PER_NEWS * frame_ns
+                        ? (double)(events->speculative - before->speculative) * SAVING_COST_NS
+                        : 0;
+    /* Waiting for a congested link is waste too, if work that was undone has helped to fill it. */
+    double clogging = undoing > 0 ? (double)throttle->congested_ns : 0;
+    if (!station->plan->scenario->sync.optimism)
+        steer_window(throttle, (double)throttle->held_back_ns, undoing + saving + clogging);
+    if (!station->plan->scenario->sync.batch)
+        set_batch(throttle, lookahead_ns, fmin(frames_per_batch, MOST_FRAMES_PAID) * frame_ns,
+                  event_ns);
+    throttle->running_ns = throttle->held_back_ns = throttle->congested_ns = throttle->batches = 0;
+    throttle->events_before = *events;
+    throttle->frames_before = frames;
+    throttle->safe_before = safe;
+}
+
+/* A worker with few events would take many periods to gather enough for an adjustment, and its
+ * narrow window would hold the whole run back meanwhile. A stalled peer is no such evidence. */
+static void widen_if_starved(struct throttle *throttle, const struct engine_counters *events)
+{
+    uint64_t safe = engine_safe(throttle->station.engine)->time;
+    if (throttle->station.plan->scenario->sync.optimism || safe == throttle->safe_when_widened ||
+        events->rolled_back > throttle->events_before.rolled_back)
+        return;
+    throttle->window = add_saturating(throttle->window, throttle->window + 1);
+    throttle->safe_when_widened = safe;
+    throttle->held_back_ns = 0;
+}
+
+uint32_t throttle_run(struct throttle *throttle, uint64_t now, uint64_t ceiling)
+{
+    struct engine *engine = throttle->station.engine;
+    uint64_t elapsed = now - throttle->last_step;
+    throttle->last_step = now;
+    if (throttle->was_running)
+        throttle->running_ns += elapsed;
+    else if (endpoint_is_congested(throttle->station.endpoint))
+        throttle->congested_ns += elapsed;
+    else if (throttle->was_held_back)
+        throttle->held_back_ns += elapsed;
+    const struct engine_counters *events = engine_counters(engine);
+    if (throttle->running_ns + throttle->held_back_ns >= PERIOD_NS &&
+        events->processed - throttle->events_before.processed >=
+            min_u64(PERIOD_EVENTS, 8 * (uint64_t)throttle->batch))
+        adjust(throttle, events);
+    else if (throttle->held_back_ns >= PERIOD_NS)
+        widen_if_starved(throttle, events);
+
+    uint64_t horizon = add_saturating(engine_safe(engine)->time, throttle->window);
+    uint32_t count = engine_run(engine, (uint32_t)throttle->batch, min_u64(horizon, ceiling));
+    throttle->was_running = count > 0;
+    throttle->batches += count > 0;
+    if (count == 0) {
+        uint64_t next = engine_next_key(engine).time;
+        throttle->was_held_back = next >= horizon && next < ceiling;
+        /* Without lookahead, nothing else tells what a tick is worth in this model. */
+        if (throttle->was_held_back && events->speculative == 0 && horizon > throttle->window &&
+            !throttle->station.plan->scenario->sync.optimism)
+            throttle->window += next - horizon + 1;
+    }
+    return count;
+}
+
+void throttle_report(const struct throttle *throttle, json_t *sync)
+{
+    report_count(sync, "max_final_optimism", throttle->window);
+    report_count(sync, "max_final_batch", (uint64_t)throttle->batch);
+}

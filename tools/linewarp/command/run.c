@@ -1,0 +1,58 @@
+#include "tools/linewarp/command/command.h"
+
+#include "config/config.h"
+#include "runtime/federate/federates.h"
+#include "tools/linewarp/closing.h"
+
+#define DEFAULT_OUT "linewarp-out"
+
+static struct run_result run_federation(const struct arguments *arguments,
+                                        const struct run_request *request)
+{
+    struct run_result result = {.status = STATUS_BAD_INPUT};
+    if (!arguments_last(arguments, "out"))
+        return federates_run(request, arguments_all(arguments, "set"));
+    fail(&result.error, "a federation has no --out folder: each federate writes its own results");
+    return result;
+}
+
+static int run(const struct arguments *arguments)
+{
+    struct run_result result = {.status = STATUS_BAD_INPUT};
+    struct scenario *scenario = arguments_scenario(arguments, &result.error);
+    const char *out = arguments_last(arguments, "out");
+    struct run_request request = {.scenario = scenario,
+                                  .out = out ? out : DEFAULT_OUT,
+                                  .start = arguments_last(arguments, "resume") ? START_RESUMING
+                                                                               : START_GUARDED,
+                                  .quiet = arguments_last(arguments, "quiet"),
+                                  .verbose = arguments_last(arguments, "verbose")};
+    if (scenario && arguments_role(arguments, scenario, &request.role, &result.error))
+        result = scenario->model ? run_scenario(&request) : run_federation(arguments, &request);
+    if (result.summary && result.status != STATUS_BAD_INPUT)
+        summary_print(result.summary, request.out);
+    json_decref(result.summary);
+    scenario_destroy(scenario);
+    return console_error(&result.error, result.status);
+}
+
+const struct command run_command = {
+    .name = "run",
+    .operand = "SCENARIO",
+    .summary = "run a simulation",
+    .details =
+        "Runs the scenario, prints a closing report, and leaves output.txt and summary.json\n"
+        "in the --out folder. It starts every node on this machine, unless --node, Slurm or\n"
+        "mpirun makes it one of them. Ctrl-C stops all nodes and keeps what was committed.",
+    .options =
+        {
+            SET_OPTION,
+            {"out", "DIR", "a new folder, or that of an earlier run (default: " DEFAULT_OUT ")"},
+            {"resume", NULL, "go on from the newest snapshot in the --out folder"},
+            NODE_OPTION,
+            RUN_NAME_OPTION,
+            {"quiet", NULL, "show no progress and no warnings"},
+            VERBOSE_OPTION,
+        },
+    .run = run,
+};
