@@ -22,17 +22,17 @@ static inline void bytes_put(struct bytes *bytes, const void *data, size_t size)
     bytes->size += size;
 }
 
-struct reader {
+struct byte_reader {
     const char *cursor, *end;
 };
 
-static inline size_t reader_left(const struct reader *reader)
+static inline size_t reader_left(const struct byte_reader *reader)
 {
     return (size_t)(reader->end - reader->cursor);
 }
 
 /* NULL if fewer bytes are left. */
-static inline const char *reader_take(struct reader *reader, size_t size)
+static inline const char *reader_take(struct byte_reader *reader, size_t size)
 {
     if (size > reader_left(reader))
         return NULL;
@@ -40,7 +40,7 @@ static inline const char *reader_take(struct reader *reader, size_t size)
     return reader->cursor - size;
 }
 
-static inline bool reader_get(struct reader *reader, void *value, size_t size)
+static inline bool reader_get(struct byte_reader *reader, void *value, size_t size)
 {
     const char *bytes = reader_take(reader, size);
     if (bytes)

@@ -39,7 +39,7 @@ static bool derive_key(struct cluster_settings *cluster, struct error *error)
                                            "a key is at least %d ASCII characters", SECRET_LEAST);
 }
 
-static bool read_key_file(struct slot slot, const struct value *value, struct document *memory,
+static bool read_key_file(struct key_field slot, const struct value *value, struct document *memory,
                           struct error *error)
 {
     if (!key_path.read(slot, value, memory, error))
@@ -53,7 +53,7 @@ static bool read_key_file(struct slot slot, const struct value *value, struct do
                       cause.message);
 }
 
-static json_t *write_key_file(struct slot slot)
+static json_t *write_key_file(struct key_field slot)
 {
     return key_path.write(slot);
 }

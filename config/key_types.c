@@ -12,8 +12,8 @@
 
 #define CORE_LIMIT 8192
 
-#define READER(name)                                                     \
-    static bool name(UNUSED struct slot slot, const struct value *value, \
+#define READER(name)                                                          \
+    static bool name(UNUSED struct key_field slot, const struct value *value, \
                      UNUSED struct document *memory, UNUSED struct error *error)
 #define AS(type) (*(type *)slot.field)
 
@@ -26,7 +26,7 @@ READER(read_count)
     return true;
 }
 
-static json_t *write_count(struct slot slot)
+static json_t *write_count(struct key_field slot)
 {
     return json_integer(AS(uint32_t));
 }
@@ -36,7 +36,7 @@ READER(read_seed)
     return value_unsigned(value, slot.field, error);
 }
 
-static json_t *write_seed(struct slot slot)
+static json_t *write_seed(struct key_field slot)
 {
     uint64_t seed = AS(uint64_t);
     return seed <= INT64_MAX ? json_integer((json_int_t)seed) : json_sprintf("%" PRIu64, seed);
@@ -47,7 +47,7 @@ READER(read_boolean)
     return value_boolean(value, slot.field, error);
 }
 
-static json_t *write_boolean(struct slot slot)
+static json_t *write_boolean(struct key_field slot)
 {
     return json_boolean(AS(bool));
 }
@@ -57,7 +57,7 @@ READER(read_share)
     return value_number(value, 0, 1, slot.field, error);
 }
 
-static json_t *write_share(struct slot slot)
+static json_t *write_share(struct key_field slot)
 {
     return json_real(AS(double));
 }
@@ -67,15 +67,15 @@ READER(read_choice)
     return value_choice(value, slot.key->choices, slot.field, error);
 }
 
-static json_t *write_choice(struct slot slot)
+static json_t *write_choice(struct key_field slot)
 {
     return json_string(slot.key->choices[AS(int)]);
 }
 
 /* Tells a limit in the user's terms, by writing it as the key's own value would be written. */
-static bool check_range(struct slot slot, const struct value *value, struct error *error)
+static bool check_range(struct key_field slot, const struct value *value, struct error *error)
 {
-    const struct key *key = slot.key;
+    const struct scenario_key *key = slot.key;
     bool low = AS(uint64_t) < key->least;
     if (!low && (key->most == 0 || AS(uint64_t) <= key->most))
         return true;
@@ -86,7 +86,7 @@ static bool check_range(struct slot slot, const struct value *value, struct erro
     return false;
 }
 
-static uint64_t femtoseconds_per_step(struct slot slot)
+static uint64_t femtoseconds_per_step(struct key_field slot)
 {
     if (slot.key->type == &key_duration)
         return slot.scenario->tick_fs;
@@ -101,7 +101,7 @@ READER(read_duration)
            check_range(slot, value, error);
 }
 
-static json_t *write_duration(struct slot slot)
+static json_t *write_duration(struct key_field slot)
 {
     return json_string(format_duration(AS(uint64_t), femtoseconds_per_step(slot)).text);
 }
@@ -111,7 +111,7 @@ READER(read_size)
     return value_size(value, slot.field, error) && check_range(slot, value, error);
 }
 
-static json_t *write_size(struct slot slot)
+static json_t *write_size(struct key_field slot)
 {
     return json_string(format_size(AS(uint64_t)).text);
 }
@@ -121,7 +121,7 @@ READER(read_bit_rate)
     return value_bit_rate(value, slot.field, error) && check_range(slot, value, error);
 }
 
-static json_t *write_bit_rate(struct slot slot)
+static json_t *write_bit_rate(struct key_field slot)
 {
     return json_sprintf("%" PRIu64 "bps", AS(uint64_t));
 }
@@ -138,7 +138,7 @@ READER(read_path)
     return AS(char *) != NULL;
 }
 
-static json_t *write_text(struct slot slot)
+static json_t *write_text(struct key_field slot)
 {
     return text_to_json(AS(char *));
 }
@@ -149,7 +149,7 @@ READER(read_tree)
     return true;
 }
 
-static json_t *write_tree(struct slot slot)
+static json_t *write_tree(struct key_field slot)
 {
     return value_to_json(AS(const struct value *));
 }
@@ -165,7 +165,7 @@ READER(read_nodes)
                       MAX_WORKERS);
 }
 
-static struct node_settings *node_of(struct slot slot)
+static struct node_settings *node_of(struct key_field slot)
 {
     return (struct node_settings *)((char *)slot.field - slot.key->offset);
 }
@@ -191,7 +191,7 @@ READER(read_port)
     return value_expected(value, error, "%s", list);
 }
 
-static json_t *write_port(struct slot slot)
+static json_t *write_port(struct key_field slot)
 {
     const struct node_settings *node = node_of(slot);
     const char *choice = slot.key->choices[node->port];
@@ -233,7 +233,7 @@ READER(read_cores)
     return true;
 }
 
-static json_t *write_cores(struct slot slot)
+static json_t *write_cores(struct key_field slot)
 {
     json_t *cores = json_array();
     for (uint32_t i = 0; i < slot.scenario->cluster.workers; i++)

@@ -15,7 +15,7 @@
 #define CHOICES(...) .choices = ((const char *const[]){__VA_ARGS__, NULL})
 
 // clang-format off
-const struct key scenario_keys[] = {
+const struct scenario_key scenario_keys[] = {
     {"seed", FIELD(seed), &key_seed, "1",
      .help = "fixes every random number of the model"},
     {"tick", FIELD(tick_fs), &key_fine_time, "1ns", .least = 1,
@@ -189,23 +189,24 @@ const struct key scenario_keys[] = {
 };
 // clang-format on
 
-bool key_has_placeholder(const struct key *key, uint64_t *number)
+bool key_has_placeholder(const struct scenario_key *key, uint64_t *number)
 {
     *number = strcmp(key->fallback, "never") == 0 ? NEVER : 0;
     return !key->choices && (*number == NEVER || strcmp(key->fallback, "auto") == 0 ||
                              strcmp(key->fallback, "none") == 0);
 }
 
-const char *key_leaf(const struct key *key)
+const char *key_leaf(const struct scenario_key *key)
 {
     const char *dot = strrchr(key->name, '.');
     return dot ? dot + 1 : key->name;
 }
 
-struct slot key_slot(const struct key *key, const struct scenario *scenario, uint32_t node)
+struct key_field key_slot(const struct scenario_key *key, const struct scenario *scenario,
+                          uint32_t node)
 {
     CHECK(key->size == key->type->size);
     char *owner =
         key->scope == SCOPE_SCENARIO ? (char *)scenario : (char *)&scenario->cluster.nodes[node];
-    return (struct slot){key, owner + key->offset, scenario};
+    return (struct key_field){key, owner + key->offset, scenario};
 }

@@ -12,7 +12,7 @@ enum key_scope {
     SCOPE_ONE_NODE, /* only the latter */
 };
 
-struct key {
+struct scenario_key {
     const char *name; /* with its section: "sync.protocol" */
     enum key_scope scope;
     size_t offset, size; /* of the field, in `struct scenario` or in `struct node_settings` */
@@ -27,17 +27,17 @@ struct key {
 };
 
 /* One key's field in one scenario. The keys above it in the table have been read. */
-struct slot {
-    const struct key *key;
+struct key_field {
+    const struct scenario_key *key;
     void *field;
     const struct scenario *scenario;
 };
 
 struct key_type {
     size_t size; /* of the field */
-    bool (*read)(struct slot slot, const struct value *value, struct document *memory,
+    bool (*read)(struct key_field slot, const struct value *value, struct document *memory,
                  struct error *error);
-    json_t *(*write)(struct slot slot);
+    json_t *(*write)(struct key_field slot);
 };
 
 extern const struct key_type key_count;       /* uint32_t */
@@ -59,14 +59,15 @@ extern const struct key_type key_port;        /* the `port` of a node, with its 
 extern const struct key_type key_cores;       /* uint32_t *, one per worker */
 
 /* Ends with a NULL name. */
-extern const struct key scenario_keys[];
+extern const struct scenario_key scenario_keys[];
 
 /* Whether the key's default is a word that stands for no value, and which number that means. */
-bool key_has_placeholder(const struct key *key, uint64_t *number);
+bool key_has_placeholder(const struct scenario_key *key, uint64_t *number);
 /* The name without its section. */
-const char *key_leaf(const struct key *key);
+const char *key_leaf(const struct scenario_key *key);
 /* `node` matters only to the keys of nodes. */
-struct slot key_slot(const struct key *key, const struct scenario *scenario, uint32_t node);
+struct key_field key_slot(const struct scenario_key *key, const struct scenario *scenario,
+                          uint32_t node);
 
 /* Fills in `fingerprint` and `model_fingerprint`. */
 void scenario_take_fingerprints(struct scenario *scenario);

@@ -49,7 +49,7 @@ static bool is_blank(const struct value *value)
 /* A right key in the wrong place is a slip of indentation, so say where it goes. */
 static bool check_not_misplaced(const struct value *item, struct error *error)
 {
-    for (const struct key *key = scenario_keys; key->name; key++) {
+    for (const struct scenario_key *key = scenario_keys; key->name; key++) {
         const char *leaf = key_leaf(key);
         if (strcasecmp(item->key, leaf) != 0 && strcasecmp(item->key, key->name) != 0)
             continue;
@@ -76,7 +76,7 @@ static bool check_section(const struct value *map, const char *prefix, bool is_n
     size_t length = strlen(prefix);
     if (length == 0)
         section_add(&section, "model");
-    for (const struct key *key = scenario_keys; key->name; key++)
+    for (const struct scenario_key *key = scenario_keys; key->name; key++)
         if (strncmp(key->name, prefix, length) == 0 &&
             key->scope != (is_node ? SCOPE_SCENARIO : SCOPE_ONE_NODE))
             section_add(&section, key->name + length);
@@ -97,10 +97,10 @@ static bool check_section(const struct value *map, const char *prefix, bool is_n
     return value_check_keys(map, section.names, section.count, error);
 }
 
-static bool read_key(struct slot slot, const struct value *value, struct document *document,
+static bool read_key(struct key_field slot, const struct value *value, struct document *document,
                      struct error *error)
 {
-    const struct key *key = slot.key;
+    const struct scenario_key *key = slot.key;
     struct value fallback = {
         .key = (char *)key->name, .text = (char *)key->fallback, .file = slot.scenario->path};
     if (!value)
@@ -121,11 +121,11 @@ static bool read_node(struct scenario *scenario, uint32_t node, struct document 
     const struct value *entry = list && list->kind == VALUE_LIST ? &list->items[node] : NULL;
     if (entry && !check_section(entry, "cluster.", true, error))
         return false;
-    for (const struct key *key = scenario_keys; key->name; key++) {
+    for (const struct scenario_key *key = scenario_keys; key->name; key++) {
         if (key->scope == SCOPE_SCENARIO)
             continue;
         /* The value for all nodes must be good, even if every node has its own. */
-        struct slot slot = key_slot(key, scenario, node);
+        struct key_field slot = key_slot(key, scenario, node);
         const struct value *own = value_find_path(entry, key->name + strlen("cluster."));
         if (!read_key(slot, value_find_path(&document->root, key->name), document, error) ||
             (own && !read_key(slot, own, document, error)))
@@ -163,7 +163,7 @@ static bool read_scenario(struct scenario *scenario, struct document *document, 
     if (!check_section(root, "", false, error))
         return false;
     scenario->model = value_find(root, "model");
-    for (const struct key *key = scenario_keys; key->name; key++)
+    for (const struct scenario_key *key = scenario_keys; key->name; key++)
         if (key->scope == SCOPE_SCENARIO &&
             !read_key(key_slot(key, scenario, 0), value_find_path(root, key->name), document,
                       error))

@@ -43,7 +43,7 @@ json_t *value_to_json(const struct value *value)
     return json;
 }
 
-static json_t *slot_to_json(struct slot slot)
+static json_t *slot_to_json(struct key_field slot)
 {
     uint64_t number;
     if (key_has_placeholder(slot.key, &number) && memcmp(slot.field, &number, slot.key->size) == 0)
@@ -67,7 +67,7 @@ static json_t *nodes_to_json(const struct scenario *scenario)
     json_t *nodes = json_array();
     for (uint32_t node = 0; node < scenario->cluster.node_count; node++) {
         json_t *entry = json_object();
-        for (const struct key *key = scenario_keys; key->name; key++)
+        for (const struct scenario_key *key = scenario_keys; key->name; key++)
             if (key->scope != SCOPE_SCENARIO)
                 set_path(entry, key->name + strlen("cluster."),
                          slot_to_json(key_slot(key, scenario, node)));
@@ -82,7 +82,7 @@ json_t *scenario_to_json(const struct scenario *scenario)
     bool listed = nodes && nodes->kind == VALUE_LIST;
     json_t *json =
         json_pack("{so*}", "model", scenario->model ? value_to_json(scenario->model) : NULL);
-    for (const struct key *key = scenario_keys; key->name; key++)
+    for (const struct scenario_key *key = scenario_keys; key->name; key++)
         if (key->scope == SCOPE_SCENARIO || (key->scope == SCOPE_NODES && !listed))
             set_path(json, key->name, slot_to_json(key_slot(key, scenario, 0)));
     if (listed)
@@ -161,7 +161,7 @@ void scenario_take_fingerprints(struct scenario *scenario)
     if (scenario->changes)
         hash = hash_number(hash, hash_value(scenario->changes, false, scenario->tick_fs));
     scenario->model_fingerprint = hash;
-    for (const struct key *key = scenario_keys; key->name; key++) {
+    for (const struct scenario_key *key = scenario_keys; key->name; key++) {
         if (key->scope != SCOPE_SCENARIO || key->local || key->type == &key_path)
             continue;
         json_t *json = slot_to_json(key_slot(key, scenario, 0));

@@ -2,8 +2,8 @@
 
 #include "dataplane/eal.h"
 #include "dataplane/host.h"
+#include "dataplane/lcore.h"
 #include "dataplane/telemetry.h"
-#include "dataplane/worker.h"
 
 #include <rte_version.h>
 #include <signal.h>
@@ -13,8 +13,8 @@ struct dataplane {
     struct dataplane_options options;
     struct cores cores;
     struct ports ports;
-    struct crew crew;
-    struct worker **workers;
+    struct lcore_shared shared;
+    struct lcore **workers;
     bool has_eal, has_threads;
 };
 
@@ -50,8 +50,8 @@ static bool open_devices(struct dataplane *dataplane, struct error *error)
         host_warn(options, "nothing is captured: a run of one node has no port");
         return true;
     }
-    dataplane->crew.capture = capture_open(&dataplane->ports, error);
-    return dataplane->crew.capture != NULL;
+    dataplane->shared.capture = capture_open(&dataplane->ports, error);
+    return dataplane->shared.capture != NULL;
 }
 
 struct dataplane *dataplane_open(const struct dataplane_options *options, struct error *error)
@@ -63,11 +63,11 @@ struct dataplane *dataplane_open(const struct dataplane_options *options, struct
     dataplane->options = *options;
     dataplane->options.rendezvous = must_format("%s", options->rendezvous);
     dataplane->cores = cores_choose(options, host_port_numa_node(&cluster->nodes[options->node]));
-    dataplane->crew = (struct crew){.options = &dataplane->options,
-                                    .clock = clock_calibrate(),
-                                    .ports = &dataplane->ports,
-                                    .is_crowded = dataplane->cores.crowded};
-    sem_init(&dataplane->crew.all_done, 0, 0);
+    dataplane->shared = (struct lcore_shared){.options = &dataplane->options,
+                                              .clock = clock_calibrate(),
+                                              .ports = &dataplane->ports,
+                                              .is_crowded = dataplane->cores.crowded};
+    sem_init(&dataplane->shared.all_done, 0, 0);
 
     sigset_t before = block_signals();
     bool opened = open_devices(dataplane, error);
@@ -76,22 +76,22 @@ struct dataplane *dataplane_open(const struct dataplane_options *options, struct
         dataplane_close(dataplane);
         return NULL;
     }
-    dataplane->workers = workers_create(&dataplane->crew, &dataplane->cores);
+    dataplane->workers = lcores_create(&dataplane->shared, &dataplane->cores);
     return dataplane;
 }
 
-static void start_thread(struct worker *worker)
+static void start_thread(struct lcore *lcore)
 {
     cpu_set_t core;
     CPU_ZERO(&core);
-    CPU_SET(worker->core.cpu, &core);
+    CPU_SET(lcore->core.cpu, &core);
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
     pthread_attr_setaffinity_np(&attributes, sizeof core, &core);
-    CHECK(pthread_create(&worker->thread, &attributes, worker_run, worker) == 0);
+    CHECK(pthread_create(&lcore->thread, &attributes, lcore_run, lcore) == 0);
     pthread_attr_destroy(&attributes);
     char name[16];
-    snprintf(name, sizeof name, "worker-%u", (uint16_t)(worker->first + worker->index));
+    snprintf(name, sizeof name, "worker-%u", (uint16_t)(lcore->first + lcore->index));
     pthread_setname_np(worker->thread, name);
 }
 
@@ -99,23 +99,24 @@ void dataplane_start(struct dataplane *dataplane, struct machine_factory factory
 {
     CHECK(!dataplane->has_threads);
     dataplane->has_threads = true;
-    dataplane->crew.factory = factory;
-    atomic_store(&dataplane->crew.running, dataplane->cores.count);
+    dataplane->shared.factory = factory;
+    atomic_store(&dataplane->shared.running, dataplane->cores.count);
     sigset_t before = block_signals();
     for (uint32_t i = 0; i < dataplane->cores.count; i++)
         start_thread(dataplane->workers[i]);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
 }
 
-struct guest *dataplane_start_guest(struct dataplane *dataplane, struct machine_factory factory)
+struct inline_poller *dataplane_start_inline_poller(struct dataplane *dataplane,
+                                                    struct machine_factory factory)
 {
     CHECK(!dataplane->has_threads && dataplane->cores.count == 1);
-    dataplane->crew.factory = factory;
-    atomic_store(&dataplane->crew.running, 1);
+    dataplane->shared.factory = factory;
+    atomic_store(&dataplane->shared.running, 1);
     sigset_t before = block_signals();
-    struct guest *guest = guest_start(dataplane->workers[0]);
+    struct inline_poller *poller = inline_poller_start(dataplane->workers[0]);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return guest;
+    return poller;
 }
 
 static void join_threads(struct dataplane *dataplane)
@@ -129,7 +130,7 @@ bool dataplane_wait(struct dataplane *dataplane, uint64_t timeout_ns)
 {
     struct timespec deadline = clock_timespec(add_saturating(clock_monotonic(), timeout_ns));
     if (dataplane->has_threads &&
-        sem_clockwait(&dataplane->crew.all_done, CLOCK_MONOTONIC, &deadline) != 0)
+        sem_clockwait(&dataplane->shared.all_done, CLOCK_MONOTONIC, &deadline) != 0)
         return false;
     join_threads(dataplane);
     return true;
@@ -139,18 +140,18 @@ void dataplane_close(struct dataplane *dataplane)
 {
     if (!dataplane)
         return;
-    atomic_store(&dataplane->crew.is_abandoned, true);
+    atomic_store(&dataplane->shared.is_abandoned, true);
     join_threads(dataplane);
     if (dataplane->workers)
-        workers_destroy(dataplane->workers);
-    capture_close(dataplane->crew.capture);
+        lcores_destroy(dataplane->workers);
+    capture_close(dataplane->shared.capture);
     telemetry_close();
     if (dataplane->ports.options)
         ports_close(&dataplane->ports);
     if (dataplane->has_eal)
         eal_stop();
     cores_release(&dataplane->cores);
-    sem_destroy(&dataplane->crew.all_done);
+    sem_destroy(&dataplane->shared.all_done);
     free((char *)dataplane->options.rendezvous);
     free(dataplane);
 }
@@ -167,10 +168,9 @@ struct dataplane_port dataplane_port(const struct dataplane *dataplane)
 struct dataplane_worker dataplane_worker(const struct dataplane *dataplane, uint32_t index)
 {
     CHECK(!dataplane->has_threads);
-    const struct worker *worker = dataplane->workers[index];
-    return (struct dataplane_worker){.core = worker->core.cpu,
-                                     .numa_node = worker->core.numa_node,
-                                     .counters = worker->counters};
+    const struct lcore *lcore = dataplane->workers[index];
+    return (struct dataplane_worker){
+        .core = lcore->core.cpu, .numa_node = lcore->core.numa_node, .counters = lcore->counters};
 }
 
 const char *dataplane_version(void)

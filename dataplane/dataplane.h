@@ -24,8 +24,9 @@ struct dataplane *dataplane_open(const struct dataplane_options *options, struct
 void dataplane_start(struct dataplane *dataplane, struct machine_factory factory);
 /* True once every machine is done. A signal may end the wait early. */
 bool dataplane_wait(struct dataplane *dataplane, uint64_t timeout_ns);
-/* Instead of dataplane_start(), for a node of one worker: see dataplane/guest.h. */
-struct guest *dataplane_start_guest(struct dataplane *dataplane, struct machine_factory factory);
+/* Instead of dataplane_start(), for a node of one worker: see dataplane/inline_poller.h. */
+struct inline_poller *dataplane_start_inline_poller(struct dataplane *dataplane,
+                                                    struct machine_factory factory);
 void dataplane_close(struct dataplane *dataplane);
 
 struct dataplane_port {

@@ -1,11 +1,11 @@
 /* When its control socket hangs up, the memif driver unmaps the shared rings from DPDK's interrupt
  * thread, under the feet of any worker that polls them. So the two drivers never talk directly.
- * Each talks to a keeper thread in its own process, and the keepers relay:
+ * Each talks to a relay thread in its own process, and the two pass its messages on:
  *
- *     driver <-- inner --> keeper <-- outer --> keeper <-- inner --> driver
+ *     driver <-- inner --> relay <-- outer --> relay <-- inner --> driver
  *
  * A peer's death ends only the outer connection; its last packets can still be read. Once a
- * successor has connected, the keeper takes the port from the workers, and then tells the driver.
+ * successor has connected, the relay takes the port from the workers, and then tells the driver.
  */
 #include "dataplane/memif.h"
 
@@ -44,8 +44,8 @@ struct mesh {
     uint32_t peer_count;
     int claim; /* on this node's number */
     int stop;
-    pthread_t keeper;
-    bool has_keeper;
+    pthread_t relay_thread;
+    bool has_relay_thread;
 };
 
 /* Passes on one message and the descriptor that it may carry. False once `from` has hung up. */
@@ -199,8 +199,10 @@ bool memif_open(struct ports *ports, struct error *error)
     for (uint32_t node = 0; node < options->scenario->cluster.node_count; node++)
         if (node != options->node && !add_peer(ports, node, error))
             return false;
-    mesh->has_keeper = mesh->stop >= 0 && pthread_create(&mesh->keeper, NULL, keep, mesh) == 0;
-    return mesh->has_keeper || fail(error, "cannot start the thread that connects memif ports");
+    mesh->has_relay_thread =
+        mesh->stop >= 0 && pthread_create(&mesh->relay_thread, NULL, keep, mesh) == 0;
+    return mesh->has_relay_thread ||
+           fail(error, "cannot start the thread that connects memif ports");
 }
 
 void memif_close(struct ports *ports)
@@ -208,9 +210,9 @@ void memif_close(struct ports *ports)
     struct mesh *mesh = ports->mesh;
     if (!mesh)
         return;
-    if (mesh->has_keeper) {
+    if (mesh->has_relay_thread) {
         eventfd_write(mesh->stop, 1);
-        pthread_join(mesh->keeper, NULL);
+        pthread_join(mesh->relay_thread, NULL);
     }
     for (uint32_t i = 0; i < mesh->peer_count; i++) {
         struct peer *peer = &mesh->peers[i];

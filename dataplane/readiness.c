@@ -41,8 +41,9 @@ static PRINTF_LIKE(4, 5) void find(struct exam *exam, enum finding_level level, 
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     bool has_fix = level != FINDING_OK && exam->fix[0];
-    exam->examiner.found(exam->examiner.context,
-                         &(struct finding){level, topic, text, has_fix ? exam->fix : NULL});
+    exam->examiner.found(
+        exam->examiner.context,
+        &(struct readiness_finding){level, topic, text, has_fix ? exam->fix : NULL});
     exam->fix[0] = '\0';
 }
 
@@ -341,7 +342,7 @@ void readiness_of_server(struct examiner examiner)
         if_freenameindex(all);
 }
 
-static void keep_first_problem(void *error, const struct finding *finding)
+static void keep_first_problem(void *error, const struct readiness_finding *finding)
 {
     if (finding->level == FINDING_PROBLEM)
         fail(error, "%s%s%s", finding->text, finding->fix ? "; to fix it: " : "",

@@ -10,7 +10,7 @@ enum finding_level {
     FINDING_PROBLEM, /* the node would not start */
 };
 
-struct finding {
+struct readiness_finding {
     enum finding_level level;
     const char *topic;
     const char *text;
@@ -19,7 +19,8 @@ struct finding {
 
 struct examiner {
     void *context;
-    void (*found)(void *context, const struct finding *finding); /* valid during the call */
+    void (*found)(void *context,
+                  const struct readiness_finding *finding); /* valid during the call */
 };
 
 /* What this node of this scenario needs. */

@@ -16,15 +16,15 @@
 #include <stdatomic.h>
 #include <string.h>
 
-enum parcel_kind {
-    PARCEL_FRAME,    /* for the reader's machine */
-    PARCEL_INBOUND,  /* a packet for the reader that arrived on the writer's queue */
-    PARCEL_OUTBOUND, /* a packet from a writer that has no queue of its own */
-    PARCEL_FILLER,   /* up to the end of the ring, so that no parcel wraps */
+enum ring_entry_kind {
+    RING_FRAME,    /* for the reader's machine */
+    RING_INBOUND,  /* a packet for the reader that arrived on the writer's queue */
+    RING_OUTBOUND, /* a packet from a writer that has no queue of its own */
+    RING_FILLER,   /* up to the end of the ring, so that no entry wraps */
 };
 
 /* Starts on a cache line. */
-struct parcel {
+struct ring_entry {
     uint32_t kind, size;
     uint8_t bytes[];
 };
@@ -42,33 +42,33 @@ struct ring_end {
 struct ring_end ring_create(size_t size, int numa_node);
 void ring_destroy(struct ring_end *end);
 
-static inline uint32_t parcel_lines(size_t size)
+static inline uint32_t ring_entry_lines(size_t size)
 {
-    return (uint32_t)((sizeof(struct parcel) + size + CACHE_LINE - 1) / CACHE_LINE);
+    return (uint32_t)((sizeof(struct ring_entry) + size + CACHE_LINE - 1) / CACHE_LINE);
 }
 
-static inline struct parcel *ring_line(const struct ring_end *end, uint32_t ahead)
+static inline struct ring_entry *ring_line(const struct ring_end *end, uint32_t ahead)
 {
     size_t line = (end->position + ahead) & (end->line_count - 1);
-    return (struct parcel *)(end->lines + line * CACHE_LINE);
+    return (struct ring_entry *)(end->lines + line * CACHE_LINE);
 }
 
 /* False if there is no room. */
-static inline bool ring_write(struct ring_end *writer, enum parcel_kind kind, const void *bytes,
+static inline bool ring_write(struct ring_end *writer, enum ring_entry_kind kind, const void *bytes,
                               size_t size)
 {
-    uint32_t lines = parcel_lines(size);
+    uint32_t lines = ring_entry_lines(size);
     uint32_t to_end = writer->line_count - writer->position;
     uint32_t filler = lines > to_end ? to_end : 0;
     if (UNLIKELY(rte_ring_free_count(writer->ring) < filler + lines))
         return false;
     atomic_thread_fence(memory_order_acquire); /* pairs with the release in ring_give_back() */
     if (UNLIKELY(filler))
-        *ring_line(writer, 0) = (struct parcel){
-            .kind = PARCEL_FILLER, .size = filler * CACHE_LINE - (uint32_t)sizeof(struct parcel)};
-    struct parcel *parcel = ring_line(writer, filler);
-    *parcel = (struct parcel){.kind = kind, .size = (uint32_t)size};
-    memcpy(parcel->bytes, bytes, size);
+        *ring_line(writer, 0) = (struct ring_entry){
+            .kind = RING_FILLER, .size = filler * CACHE_LINE - (uint32_t)sizeof(struct ring_entry)};
+    struct ring_entry *entry = ring_line(writer, filler);
+    *entry = (struct ring_entry){.kind = kind, .size = (uint32_t)size};
+    memcpy(entry->bytes, bytes, size);
 
     struct rte_ring_zc_data written;
     rte_ring_enqueue_zc_bulk_elem_start(writer->ring, CACHE_LINE, filler + lines, &written, NULL);
@@ -87,14 +87,14 @@ static inline uint32_t ring_waiting(const struct ring_end *reader)
     return lines;
 }
 
-/* The next of the parcels that wait. It stays valid until ring_give_back(). */
-static inline const struct parcel *ring_read(struct ring_end *reader)
+/* The next of the entries that wait. It stays valid until ring_give_back(). */
+static inline const struct ring_entry *ring_read(struct ring_end *reader)
 {
-    const struct parcel *parcel = ring_line(reader, 0);
-    uint32_t lines = parcel_lines(parcel->size);
+    const struct ring_entry *entry = ring_line(reader, 0);
+    uint32_t lines = ring_entry_lines(entry->size);
     reader->position = (reader->position + lines) & (reader->line_count - 1);
     reader->held += lines;
-    return parcel;
+    return entry;
 }
 
 static inline void ring_give_back(struct ring_end *reader)

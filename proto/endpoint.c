@@ -17,7 +17,7 @@ struct early_frame {
 struct endpoint {
     enum endpoint_state state; /* as last told to the caller */
     struct links links;
-    struct hatch hatch;
+    struct frame_auth auth;
     struct session session;
     struct early_frame *early, **early_end;
     uint32_t early_count;
@@ -27,10 +27,10 @@ struct endpoint *endpoint_create(const struct endpoint_options *options)
 {
     CHECK(options->self < options->worker_count && options->worker_count <= MAX_WORKERS);
     struct endpoint *endpoint = must_allocate(1, sizeof *endpoint);
-    session_init(&endpoint->session, options, &endpoint->hatch);
-    hatch_init(&endpoint->hatch, options->scenario, options->self, session_run(&endpoint->session),
-               options->wire, options->pool);
-    links_init(&endpoint->links, options, &endpoint->hatch);
+    session_init(&endpoint->session, options, &endpoint->auth);
+    frame_auth_init(&endpoint->auth, options->scenario, options->self,
+                    session_run(&endpoint->session), options->wire, options->pool);
+    links_init(&endpoint->links, options, &endpoint->auth);
     endpoint->early_end = &endpoint->early;
     return endpoint;
 }
@@ -66,7 +66,7 @@ void endpoint_destroy(struct endpoint *endpoint)
     while (endpoint->early)
         pass_on_early_frame(endpoint);
     links_destroy(&endpoint->links);
-    hatch_destroy(&endpoint->hatch);
+    frame_auth_destroy(&endpoint->auth);
     session_destroy(&endpoint->session);
     free(endpoint);
 }
@@ -75,15 +75,15 @@ static void follow_session(struct endpoint *endpoint)
 {
     struct links *links = &endpoint->links;
     links->open &= endpoint->session.state == ENDPOINT_RUNNING;
-    links->due = min_u64(links->due, min_u64(endpoint->session.due, endpoint->hatch.faults.due));
+    links->due = min_u64(links->due, min_u64(endpoint->session.due, endpoint->auth.faults.due));
 }
 
 void endpoint_receive(struct endpoint *endpoint, const void *frame, size_t size, uint64_t now)
 {
-    struct hatch *hatch = &endpoint->hatch;
+    struct frame_auth *auth = &endpoint->auth;
     struct links *links = &endpoint->links;
     links->now = now;
-    size = hatch_admit(hatch, frame, size);
+    size = frame_auth_admit(auth, frame, size);
     if (UNLIKELY(!size))
         return;
 
@@ -92,11 +92,11 @@ void endpoint_receive(struct endpoint *endpoint, const void *frame, size_t size,
     if (UNLIKELY(head.kind == FRAME_GREETING)) {
         session_receive(&endpoint->session, frame, size, now);
         follow_session(endpoint);
-    } else if (UNLIKELY(head.version != FRAME_VERSION || head.run != hatch->head.run ||
-                        head.to != hatch->head.from || head.from >= links->worker_count)) {
-        hatch->counters.foreign++;
+    } else if (UNLIKELY(head.version != FRAME_VERSION || head.run != auth->head.run ||
+                        head.to != auth->head.from || head.from >= links->worker_count)) {
+        auth->counters.foreign++;
     } else if (UNLIKELY(head.kind != FRAME_LINK || size < sizeof(struct link_head))) {
-        hatch->counters.malformed++;
+        auth->counters.malformed++;
     } else if (UNLIKELY(endpoint->state == ENDPOINT_JOINING)) {
         keep_early_frame(endpoint, frame, size);
     } else {
@@ -128,8 +128,8 @@ static NOINLINE enum endpoint_state do_what_is_due(struct endpoint *endpoint, ui
         links->epoch = session->epoch;
     }
     uint64_t due = links->open ? links_poll(links) : NEVER;
-    if (UNLIKELY(endpoint->hatch.faulty))
-        faults_poll(&endpoint->hatch.faults, endpoint->state == ENDPOINT_LEFT ? NEVER : now);
+    if (UNLIKELY(endpoint->auth.faulty))
+        faults_poll(&endpoint->auth.faults, endpoint->state == ENDPOINT_LEFT ? NEVER : now);
     links->due = endpoint->early && links->open ? 0 : due;
     follow_session(endpoint);
     return endpoint->state;
@@ -159,7 +159,7 @@ void endpoint_flush(struct endpoint *endpoint)
 
 bool endpoint_is_stalled(struct endpoint *endpoint, uint64_t now)
 {
-    return faults_stall(&endpoint->hatch.faults, now);
+    return faults_stall(&endpoint->auth.faults, now);
 }
 
 struct link *endpoint_link(struct endpoint *endpoint, uint32_t peer)
@@ -212,5 +212,5 @@ const struct farewell *endpoint_farewell(const struct endpoint *endpoint)
 
 const struct link_counters *endpoint_counters(const struct endpoint *endpoint)
 {
-    return &endpoint->hatch.counters;
+    return &endpoint->auth.counters;
 }

@@ -1,4 +1,4 @@
-/* The wire format, which docs/wire-format.md describes. A frame is a head, a body and a seal. The
+/* The wire format, which docs/wire-format.md describes. A frame is a head, a body and a tag. The
  * structs have no padding and are copied in and out, since a port aligns nothing. */
 #pragma once
 
@@ -8,7 +8,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the wire is little-en
 
 #define FRAME_MAGIC 0x574c /* "LW" */
 #define FRAME_VERSION 1
-#define FRAME_SEAL 8
+#define FRAME_TAG 8
 #define FRAME_LEAST_LIMIT 512 /* every wire must carry frames of this size */
 #define FRAME_LIMIT UINT16_MAX
 
@@ -23,14 +23,14 @@ enum frame_kind {
 };
 
 enum frame_flag {
-    FRAME_KEYED = 1,  /* the seal is a MAC */
+    FRAME_KEYED = 1,  /* the tag is a MAC */
     FRAME_ANSWER = 2, /* the sender waits for an answer */
 };
 
 struct frame_head {
     uint16_t magic;
     uint8_t version, kind;
-    uint16_t length; /* with head and seal, without the port's padding */
+    uint16_t length; /* with head and tag, without the port's padding */
     uint16_t from, to;
     uint16_t flags;
     uint32_t run; /* a digest of what is simulated, and on which layout */

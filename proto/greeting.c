@@ -5,35 +5,36 @@
 #define MISFIT_GREETINGS 8
 #define MISFIT_GAP (100 * MILLISECOND)
 
-struct letter {
+struct greeting_frame {
     struct greeting greeting;
     const uint8_t *body;
     size_t body_size;
 };
 
-static void post(struct session *session, uint32_t to, struct letter *letter, bool wants_answer)
+static void post(struct session *session, uint32_t to, struct greeting_frame *parsed,
+                 bool wants_answer)
 {
-    struct greeting *greeting = &letter->greeting;
-    uint8_t frame[sizeof *greeting + sizeof(struct error) + FRAME_SEAL];
-    size_t size = min_u64(sizeof *greeting + letter->body_size,
-                          hatch_frame_limit(session->hatch, to) - FRAME_SEAL);
-    greeting->frame = hatch_head(session->hatch, FRAME_GREETING, to, size, wants_answer);
+    struct greeting *greeting = &parsed->greeting;
+    uint8_t frame[sizeof *greeting + sizeof(struct error) + FRAME_TAG];
+    size_t size = min_u64(sizeof *greeting + parsed->body_size,
+                          frame_auth_frame_limit(session->auth, to) - FRAME_TAG);
+    greeting->frame = frame_auth_head(session->auth, FRAME_GREETING, to, size, wants_answer);
     greeting->incarnation = session->incarnation;
     greeting->serial = ++session->serial;
     greeting->identity = session->identity;
     greeting->layout = session->layout;
     memcpy(frame, greeting, sizeof *greeting);
-    if (letter->body_size)
-        memcpy(frame + sizeof *greeting, letter->body, size - sizeof *greeting);
-    hatch_send(session->hatch, to, frame, size, session->now);
+    if (parsed->body_size)
+        memcpy(frame + sizeof *greeting, parsed->body, size - sizeof *greeting);
+    frame_auth_send(session->auth, to, frame, size, session->now);
 }
 
-void session_greet(struct session *session, const struct edge *edge)
+void session_greet(struct session *session, const struct session_edge *edge)
 {
-    struct letter letter = {.greeting = {.round = edge->round,
-                                         .echo_incarnation = edge->incarnation,
-                                         .echo_round = edge->peer_round}};
-    struct greeting *greeting = &letter.greeting;
+    struct greeting_frame parsed = {.greeting = {.round = edge->round,
+                                                 .echo_incarnation = edge->incarnation,
+                                                 .echo_round = edge->peer_round}};
+    struct greeting *greeting = &parsed.greeting;
     bool awaits = session_awaits(session, edge), with_offer = false;
     if (!edge->incarnation) {
         greeting->stage = STAGE_STRANGER;
@@ -50,26 +51,26 @@ void session_greet(struct session *session, const struct edge *edge)
         greeting->stage = STAGE_LEAVING;
         greeting->cause = (uint8_t)session->farewell.cause;
         greeting->code = session->farewell.code;
-        letter.body = (const uint8_t *)session->farewell.reason.message;
-        letter.body_size = strlen(session->farewell.reason.message);
+        parsed.body = (const uint8_t *)session->farewell.reason.message;
+        parsed.body_size = strlen(session->farewell.reason.message);
     }
     if (with_offer) {
-        letter.body = session->offer.bytes;
-        letter.body_size = OFFER_LIMIT;
+        parsed.body = session->offer.bytes;
+        parsed.body_size = OFFER_LIMIT;
     }
-    post(session, edge->peer, &letter, awaits);
+    post(session, edge->peer, &parsed, awaits);
 }
 
 /* Gives a stranger what it needs to prove itself, and remembers nothing of it. */
 static void challenge(struct session *session, const struct greeting *heard, uint32_t round)
 {
     uint32_t to = heard->frame.from;
-    struct letter letter = {.greeting = {.round = round,
-                                         .echo_incarnation = heard->incarnation,
-                                         .echo_round = heard->round,
-                                         .stage = STAGE_STRANGER}};
+    struct greeting_frame parsed = {.greeting = {.round = round,
+                                                 .echo_incarnation = heard->incarnation,
+                                                 .echo_round = heard->round,
+                                                 .stage = STAGE_STRANGER}};
     if (to < session->layout.worker_count && to != session->self)
-        post(session, to, &letter, false);
+        post(session, to, &parsed, false);
 }
 
 static bool wants_answer(const struct greeting *greeting)
@@ -103,7 +104,7 @@ static const char *difference(const struct session *session, const struct greeti
 /* Anyone can replay greetings, so under a key nothing but an echo will do. */
 static bool misfit_persists(struct session *session, const struct greeting *greeting)
 {
-    if (session->hatch->keyed || !layout_differs(session, greeting))
+    if (session->auth->keyed || !layout_differs(session, greeting))
         return false;
     if (session->misfit.greetings == 0 || session->awake - session->misfit.heard_at > MISFIT_GAP) {
         session->misfit.greetings = 0;
@@ -121,19 +122,20 @@ static void refuse(struct session *session, const struct greeting *greeting, con
                   session_node_of(session, session->self), node, what);
 }
 
-static void leave_for_restart(struct session *session, const struct edge *edge)
+static void leave_for_restart(struct session *session, const struct session_edge *edge)
 {
     session_leave(session, FAREWELL_SILENCE, 0, "node %u (worker %u) has restarted",
                   session_node_of(session, edge->peer), edge->peer);
 }
 
-static void take_farewell(struct session *session, struct edge *edge, const struct letter *letter)
+static void take_farewell(struct session *session, struct session_edge *edge,
+                          const struct greeting_frame *parsed)
 {
-    const struct greeting *greeting = &letter->greeting;
+    const struct greeting *greeting = &parsed->greeting;
     /* The reason will be printed, and a terminal obeys control characters. */
     struct error reason = {0};
-    for (size_t i = 0; i < min_u64(letter->body_size, sizeof reason.message - 1); i++) {
-        uint8_t byte = letter->body[i];
+    for (size_t i = 0; i < min_u64(parsed->body_size, sizeof reason.message - 1); i++) {
+        uint8_t byte = parsed->body[i];
         reason.message[i] = (char)(byte >= ' ' || byte == '\n' || byte == '\t' ? byte : '?');
     }
     session_leave(session, greeting->cause, greeting->code, "%s", reason.message);
@@ -146,21 +148,22 @@ static void take_farewell(struct session *session, struct edge *edge, const stru
     session_hurry(session, edge);
 }
 
-static void take_start(struct session *session, const struct letter *letter)
+static void take_start(struct session *session, const struct greeting_frame *parsed)
 {
-    if (session->changed || !session->ready || letter->greeting.revision != session->revision) {
+    if (session->changed || !session->ready || parsed->greeting.revision != session->revision) {
         session_leave(session, FAREWELL_SILENCE, 0,
                       "a node below node %u (worker %u) restarted just as the run began",
                       session_node_of(session, session->self), session->self);
         return;
     }
-    memcpy(session->offer.bytes, letter->body, OFFER_LIMIT);
-    session_start(session, letter->greeting.epoch);
+    memcpy(session->offer.bytes, parsed->body, OFFER_LIMIT);
+    session_start(session, parsed->greeting.epoch);
 }
 
-static void take_news(struct session *session, struct edge *edge, const struct letter *letter)
+static void take_news(struct session *session, struct session_edge *edge,
+                      const struct greeting_frame *parsed)
 {
-    const struct greeting *greeting = &letter->greeting;
+    const struct greeting *greeting = &parsed->greeting;
     bool differs = greeting->stage != edge->stage || greeting->revision != edge->revision;
     if (greeting->round != edge->peer_round && greeting->stage == STAGE_STRANGER)
         session_hurry(session, edge);
@@ -171,24 +174,25 @@ static void take_news(struct session *session, struct edge *edge, const struct l
         edge->stage = greeting->stage;
 
     if (greeting->stage == STAGE_LEAVING) {
-        take_farewell(session, edge, letter);
+        take_farewell(session, edge, parsed);
     } else if (session->state != ENDPOINT_JOINING) {
         if (wants_answer(greeting) && !session_awaits(session, edge))
             session_greet(session, edge);
     } else if (edge == session->parent) {
-        if (greeting->stage == STAGE_RUNNING && letter->body_size == OFFER_LIMIT)
-            take_start(session, letter);
+        if (greeting->stage == STAGE_RUNNING && parsed->body_size == OFFER_LIMIT)
+            take_start(session, parsed);
     } else if (differs) {
         edge->revision = greeting->revision;
         if (greeting->stage == STAGE_READY)
-            memcpy(edge->offer.bytes, letter->body, OFFER_LIMIT);
+            memcpy(edge->offer.bytes, parsed->body, OFFER_LIMIT);
         session->changed = true;
         session->due = 0;
     }
 }
 
 /* A neighbour has proved to be a new incarnation. False if this one has no business with it. */
-static bool meet(struct session *session, struct edge *edge, const struct greeting *greeting)
+static bool meet(struct session *session, struct session_edge *edge,
+                 const struct greeting *greeting)
 {
     if (session->epoch || (session->state != ENDPOINT_JOINING && edge->stage != STAGE_STRANGER)) {
         leave_for_restart(session, edge);
@@ -205,7 +209,7 @@ static bool meet(struct session *session, struct edge *edge, const struct greeti
     return true;
 }
 
-static struct edge *edge_of(struct session *session, const struct frame_head *head)
+static struct session_edge *edge_of(struct session *session, const struct frame_head *head)
 {
     for (uint32_t i = 0; i < session->edge_count && head->to == session->self; i++)
         if (session->edges[i].peer == head->from)
@@ -213,23 +217,23 @@ static struct edge *edge_of(struct session *session, const struct frame_head *he
     return NULL;
 }
 
-static bool is_well_formed(const struct letter *letter)
+static bool is_well_formed(const struct greeting_frame *parsed)
 {
-    const struct greeting *greeting = &letter->greeting;
+    const struct greeting *greeting = &parsed->greeting;
     return greeting->incarnation && greeting->layout.workers_per_node &&
            greeting->stage <= STAGE_LEAVING && greeting->cause <= FAREWELL_SILENCE &&
-           (greeting->stage != STAGE_READY || letter->body_size == OFFER_LIMIT) &&
+           (greeting->stage != STAGE_READY || parsed->body_size == OFFER_LIMIT) &&
            (greeting->stage != STAGE_RUNNING || greeting->epoch);
 }
 
 /* Deals with a greeting from a worker that does not fit. True if the edge is to carry on with it,
  * so that the two part like any others. */
-static bool take_misfit(struct session *session, const struct edge *edge,
+static bool take_misfit(struct session *session, const struct session_edge *edge,
                         const struct greeting *greeting, const char *what)
 {
     bool was_joining = session->state == ENDPOINT_JOINING;
     if (!was_joining && session->farewell.cause != FAREWELL_REFUSED) {
-        session->hatch->counters.foreign++;
+        session->auth->counters.foreign++;
         return false;
     }
     bool proven = greeting->echo_incarnation == session->incarnation;
@@ -237,7 +241,7 @@ static bool take_misfit(struct session *session, const struct edge *edge,
         refuse(session, greeting, what);
     if (proven && edge)
         return true;
-    session->hatch->counters.foreign++;
+    session->auth->counters.foreign++;
     if (wants_answer(greeting) || (proven && was_joining))
         challenge(session, greeting, edge ? edge->round : 0);
     return false;
@@ -245,20 +249,20 @@ static bool take_misfit(struct session *session, const struct edge *edge,
 
 void session_receive(struct session *session, const uint8_t *frame, size_t size, uint64_t now)
 {
-    struct link_counters *counters = &session->hatch->counters;
-    struct letter letter = {0};
-    const struct greeting *greeting = &letter.greeting;
+    struct link_counters *counters = &session->auth->counters;
+    struct greeting_frame parsed = {0};
+    const struct greeting *greeting = &parsed.greeting;
     if (size >= sizeof *greeting) {
-        memcpy(&letter.greeting, frame, sizeof *greeting);
-        letter.body = frame + sizeof *greeting;
-        letter.body_size = size - sizeof *greeting;
+        memcpy(&parsed.greeting, frame, sizeof *greeting);
+        parsed.body = frame + sizeof *greeting;
+        parsed.body_size = size - sizeof *greeting;
     }
-    if (!is_well_formed(&letter)) {
+    if (!is_well_formed(&parsed)) {
         counters->malformed++;
         return;
     }
     session_set_clock(session, now);
-    struct edge *edge = edge_of(session, &greeting->frame);
+    struct session_edge *edge = edge_of(session, &greeting->frame);
     const char *what = difference(session, greeting);
     if (what && !take_misfit(session, edge, greeting, what))
         return;
@@ -279,7 +283,7 @@ void session_receive(struct session *session, const uint8_t *frame, size_t size,
             return;
     }
     if (echoes && greeting->serial > edge->serial)
-        take_news(session, edge, &letter);
+        take_news(session, edge, &parsed);
     else if (!echoes && edge->stage == STAGE_STRANGER && wants_answer(greeting))
         session_greet(session, edge);
 }

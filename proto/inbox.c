@@ -75,7 +75,7 @@ static NOINLINE void add_piece(struct channel *channel, const uint8_t *piece, ui
         inbox->large = pool_allocate(channel->links->pool, inbox->large_size);
     }
     if (!inbox->large || size > inbox->large_size - inbox->large_filled) {
-        channel->links->hatch->counters.malformed++;
+        channel->links->auth->counters.malformed++;
         if (inbox->large)
             drop_large(channel);
         return;
@@ -143,7 +143,7 @@ static NOINLINE void take_out_of_order(struct channel *channel, const struct lin
     struct links *links = channel->links;
     bool opens_gap = !inbox->early || head->sequence != inbox->last_early->sequence + 1;
     if (head->sequence - inbox->expected >= WINDOW_LIMIT || !keep_early(channel, head, data))
-        links->hatch->counters.duplicates++;
+        links->auth->counters.duplicates++;
     if (opens_gap)
         ack_by(channel, 0);
 }

@@ -3,17 +3,18 @@
 #define DEFAULT_WINDOW 128
 #define LEAST_ACK_DELAY (20 * MICROSECOND)
 
-static size_t agenda_room(const struct links *links)
+static size_t timer_capacity(const struct links *links)
 {
     return links->by_peer.capacity * sizeof(struct channel *);
 }
 
-void links_init(struct links *links, const struct endpoint_options *options, struct hatch *hatch)
+void links_init(struct links *links, const struct endpoint_options *options,
+                struct frame_auth *auth)
 {
     const struct cluster_settings *cluster = &options->scenario->cluster;
     uint32_t window = cluster->window ? min_u64(cluster->window, WINDOW_LIMIT) : DEFAULT_WINDOW;
     *links = (struct links){
-        .hatch = hatch,
+        .auth = auth,
         .pool = options->pool,
         .stopwatch = options->stopwatch,
         .listener = options->listener,
@@ -26,7 +27,7 @@ void links_init(struct links *links, const struct endpoint_options *options, str
         .unreachable = NO_WORKER,
     };
     directory_init(&links->by_peer, links->pool);
-    links->agenda = pool_allocate(links->pool, agenda_room(links));
+    links->timers = pool_allocate(links->pool, timer_capacity(links));
 }
 
 void links_destroy(struct links *links)
@@ -40,7 +41,7 @@ void links_destroy(struct links *links)
         topics_destroy(channel);
         pool_free(links->pool, channel, sizeof *channel);
     }
-    pool_free(links->pool, links->agenda, agenda_room(links));
+    pool_free(links->pool, links->timers, timer_capacity(links));
     directory_destroy(&links->by_peer);
 }
 
@@ -49,15 +50,15 @@ static NOINLINE struct channel *create_channel(struct links *links, uint32_t pee
     struct channel *channel = pool_allocate(links->pool, sizeof *channel);
     *channel = (struct channel){.links = links,
                                 .peer = peer,
-                                .frame_limit = (uint32_t)hatch_frame_limit(links->hatch, peer),
+                                .frame_limit = (uint32_t)frame_auth_frame_limit(links->auth, peer),
                                 .wake = NEVER};
     outbox_init(&channel->outbox, links->window);
     inbox_init(&channel->inbox);
     topics_init(&channel->topics);
-    size_t room = agenda_room(links);
+    size_t room = timer_capacity(links);
     directory_add(&links->by_peer, peer, channel);
-    if (agenda_room(links) > room)
-        links->agenda = pool_resize(links->pool, links->agenda, room, agenda_room(links));
+    if (timer_capacity(links) > room)
+        links->timers = pool_resize(links->pool, links->timers, room, timer_capacity(links));
     return channel;
 }
 
@@ -67,7 +68,7 @@ struct channel *links_channel(struct links *links, uint32_t peer)
     return LIKELY(channel) ? channel : create_channel(links, peer);
 }
 
-void channel_transmit(struct channel *channel, struct parcel *parcel, bool wants_answer)
+void channel_transmit(struct channel *channel, struct segment *segment, bool wants_answer)
 {
     struct links *links = channel->links;
     struct inbox *inbox = &channel->inbox;
@@ -77,12 +78,12 @@ void channel_transmit(struct channel *channel, struct parcel *parcel, bool wants
                              .credit = (uint16_t)links->credit};
     uint8_t bare[sizeof head + TIME_TOPICS * (sizeof(struct time_head) + TIME_LIMIT) + LINK_TAIL];
     uint8_t *frame = bare;
-    if (parcel) {
-        frame = parcel->frame;
-        head.sequence = parcel->sequence;
-        head.stamp = parcel->stamp;
-        head.data_size = parcel->data_size;
-        head.piece_size = parcel->piece_size;
+    if (segment) {
+        frame = segment->frame;
+        head.sequence = segment->sequence;
+        head.stamp = segment->stamp;
+        head.data_size = segment->data_size;
+        head.piece_size = segment->piece_size;
     }
 
     uint8_t *cursor = frame + sizeof head + head.data_size;
@@ -92,17 +93,17 @@ void channel_transmit(struct channel *channel, struct parcel *parcel, bool wants
     }
     inbox->ack_due = NEVER;
     if (channel->topics.due <= links->now) {
-        size_t room = parcel ? channel->frame_limit : min_u64(channel->frame_limit, sizeof bare);
+        size_t room = segment ? channel->frame_limit : min_u64(channel->frame_limit, sizeof bare);
         uint8_t count = 0;
-        cursor = topics_write(channel, cursor, frame + room - FRAME_SEAL, &count);
+        cursor = topics_write(channel, cursor, frame + room - FRAME_TAG, &count);
         head.time_count = count;
     }
 
     size_t size = (size_t)(cursor - frame);
-    head.frame = hatch_head(links->hatch, FRAME_LINK, channel->peer, size, wants_answer);
+    head.frame = frame_auth_head(links->auth, FRAME_LINK, channel->peer, size, wants_answer);
     memcpy(frame, &head, sizeof head);
-    hatch_send(links->hatch, channel->peer, frame, size, links->now);
-    links->due = min_u64(links->due, links->hatch->faults.due);
+    frame_auth_send(links->auth, channel->peer, frame, size, links->now);
+    links->due = min_u64(links->due, links->auth->faults.due);
 }
 
 /* Checks the whole frame first, so that a bad one changes nothing. */
@@ -118,7 +119,7 @@ static bool is_well_formed(const struct link_head *head, const uint8_t *body, si
 
 void links_receive(struct links *links, const uint8_t *frame, size_t size)
 {
-    struct link_counters *counters = &links->hatch->counters;
+    struct link_counters *counters = &links->auth->counters;
     struct link_head head;
     memcpy(&head, frame, sizeof head);
     const uint8_t *data = frame + sizeof head;
@@ -162,7 +163,7 @@ static void serve(struct channel *channel)
 
 uint64_t links_poll(struct links *links)
 {
-    while (links->agenda_size && links->agenda[0]->wake <= links->now)
-        serve(agenda_take_first(links));
-    return links->agenda_size ? links->agenda[0]->wake : NEVER;
+    while (links->timer_count && links->timers[0]->wake <= links->now)
+        serve(link_timers_take_first(links));
+    return links->timer_count ? links->timers[0]->wake : NEVER;
 }

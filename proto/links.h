@@ -5,16 +5,16 @@
 
 #include "base/directory.h"
 #include "proto/endpoint.h"
-#include "proto/hatch.h"
+#include "proto/frame_auth.h"
 #include "proto/pace.h"
 
 /* DATA leaves this much of a frame free, so that an ACK can always ride on it. */
-#define LINK_TAIL (SACK_WORDS * sizeof(uint64_t) + FRAME_SEAL)
+#define LINK_TAIL (SACK_WORDS * sizeof(uint64_t) + FRAME_TAG)
 #define LEAST_CREDIT 16
 
 /* DATA, from its first record until it is acknowledged. */
-struct parcel {
-    struct parcel *next;
+struct segment {
+    struct segment *next;
     uint64_t sent_at, first_sent_at;
     uint32_t sequence, stamp, first_stamp;
     uint16_t data_size, piece_size;
@@ -23,11 +23,11 @@ struct parcel {
 };
 
 struct outbox {
-    struct parcel *filling;
-    struct parcel *first, **end; /* closed and not acknowledged, in sequence */
-    struct parcel *unsent;       /* the first of them that has never left */
-    uint32_t next_sequence;      /* for the next parcel that is opened */
-    uint32_t sent, acked;        /* all before these have left, and have arrived */
+    struct segment *filling;
+    struct segment *first, **end; /* closed and not acknowledged, in sequence */
+    struct segment *unsent;       /* the first of them that has never left */
+    uint32_t next_sequence;       /* for the next segment that is opened */
+    uint32_t sent, acked;         /* all before these have left, and have arrived */
     uint32_t next_stamp, asked_at;
     uint32_t credit, in_flight, lost;
     uint8_t reordering; /* how many frames may overtake one that is not lost */
@@ -59,9 +59,9 @@ struct channel {
     struct link link;
     struct links *links;
     uint32_t peer, frame_limit;
-    uint32_t place; /* in the agenda */
+    uint32_t place; /* in the timers */
     bool listed;
-    uint64_t wake;                /* nothing is due before this; NEVER: not in the agenda */
+    uint64_t wake;                /* nothing is due before this; NEVER: not in the timers */
     struct channel *next_filling; /* if `listed` */
     struct outbox outbox;
     struct inbox inbox;
@@ -76,7 +76,7 @@ struct links {
     uint64_t epoch;
     size_t backlog;
     uint64_t congested_until; /* a while after a link last lost many frames */
-    struct hatch *hatch;
+    struct frame_auth *auth;
     struct pool *pool;
     struct stopwatch *stopwatch; /* or NULL */
     struct listener listener;
@@ -84,12 +84,13 @@ struct links {
     uint32_t senders, credit;
     uint64_t ack_delay, give_up_ns;
     uint32_t unreachable; /* a worker that has long acknowledged nothing, or NO_WORKER */
-    uint32_t agenda_size;
-    struct channel **agenda; /* a heap, by `wake`, as large as `by_peer` */
+    uint32_t timer_count;
+    struct channel **timers; /* a heap, by `wake`, as large as `by_peer` */
     struct directory by_peer;
 };
 
-void links_init(struct links *links, const struct endpoint_options *options, struct hatch *hatch);
+void links_init(struct links *links, const struct endpoint_options *options,
+                struct frame_auth *auth);
 void links_destroy(struct links *links);
 struct channel *links_channel(struct links *links, uint32_t peer);
 /* Takes an intact frame of this run. */
@@ -97,18 +98,18 @@ void links_receive(struct links *links, const uint8_t *frame, size_t size);
 /* Returns when it should be called again. */
 uint64_t links_poll(struct links *links);
 
-/* Sends the parcel if there is one, with the ACK and with what TIME is due and fits. */
-void channel_transmit(struct channel *channel, struct parcel *parcel, bool wants_answer);
+/* Sends the segment if there is one, with the ACK and with what TIME is due and fits. */
+void channel_transmit(struct channel *channel, struct segment *segment, bool wants_answer);
 
-void agenda_advance(struct channel *channel, uint64_t wake);
-struct channel *agenda_take_first(struct links *links);
+void link_timers_advance(struct channel *channel, uint64_t wake);
+struct channel *link_timers_take_first(struct links *links);
 
 /* A link is never put off: it wakes early, finds nothing due and takes a new place. So a deadline
  * that moves away with every frame costs nothing. */
 static inline void channel_wake_by(struct channel *channel, uint64_t wake)
 {
     if (wake < channel->wake)
-        agenda_advance(channel, wake);
+        link_timers_advance(channel, wake);
 }
 
 void outbox_init(struct outbox *outbox, uint32_t window);

@@ -20,9 +20,9 @@ static size_t data_limit(const struct channel *channel)
     return channel->frame_limit - sizeof(struct link_head) - LINK_TAIL;
 }
 
-static void free_parcel(struct channel *channel, struct parcel *parcel)
+static void free_segment(struct channel *channel, struct segment *segment)
 {
-    pool_free(channel->links->pool, parcel, sizeof *parcel + channel->frame_limit);
+    pool_free(channel->links->pool, segment, sizeof *segment + channel->frame_limit);
 }
 
 void outbox_init(struct outbox *outbox, uint32_t window)
@@ -42,9 +42,9 @@ void outbox_destroy(struct channel *channel)
 {
     struct outbox *outbox = &channel->outbox;
     *outbox->end = outbox->filling;
-    for (struct parcel *parcel = outbox->first, *next; parcel; parcel = next) {
-        next = parcel->next;
-        free_parcel(channel, parcel);
+    for (struct segment *segment = outbox->first, *next; segment; segment = next) {
+        next = segment->next;
+        free_segment(channel, segment);
     }
 }
 
@@ -64,47 +64,48 @@ static void start_timer(struct channel *channel)
     channel_wake_by(channel, channel->outbox.timeout_at);
 }
 
-static void transmit(struct channel *channel, struct parcel *parcel)
+static void transmit(struct channel *channel, struct segment *segment)
 {
     struct outbox *outbox = &channel->outbox;
-    parcel->stamp = outbox->next_stamp++;
-    parcel->sent_at = channel->links->now;
+    segment->stamp = outbox->next_stamp++;
+    segment->sent_at = channel->links->now;
     if (outbox->timeout_at == NEVER)
         start_timer(channel);
 
     /* ACKs are delayed unless asked for: four to a window keep it moving. */
     uint32_t quarter = (uint32_t)min_u64(outbox->pace.window, outbox->credit) / 4;
-    bool ask = parcel->repeated ||
-               (outbox->in_flight >= quarter && parcel->stamp - outbox->asked_at >= quarter);
+    bool ask = segment->repeated ||
+               (outbox->in_flight >= quarter && segment->stamp - outbox->asked_at >= quarter);
     if (ask)
-        outbox->asked_at = parcel->stamp;
-    channel_transmit(channel, parcel, ask);
+        outbox->asked_at = segment->stamp;
+    channel_transmit(channel, segment, ask);
 }
 
-static void retransmit(struct channel *channel, struct parcel *parcel)
+static void retransmit(struct channel *channel, struct segment *segment)
 {
-    if (!parcel->repeated) {
-        parcel->first_stamp = parcel->stamp;
-        parcel->first_sent_at = parcel->sent_at;
+    if (!segment->repeated) {
+        segment->first_stamp = segment->stamp;
+        segment->first_sent_at = segment->sent_at;
     }
-    channel->outbox.lost -= parcel->lost;
-    channel->outbox.in_flight += parcel->lost;
-    parcel->lost = false;
-    parcel->repeated = true;
-    channel->links->hatch->counters.retransmitted++;
-    transmit(channel, parcel);
+    channel->outbox.lost -= segment->lost;
+    channel->outbox.in_flight += segment->lost;
+    segment->lost = false;
+    segment->repeated = true;
+    channel->links->auth->counters.retransmitted++;
+    transmit(channel, segment);
 }
 
-static void close_parcel(struct channel *channel)
+static void close_segment(struct channel *channel)
 {
     struct outbox *outbox = &channel->outbox;
-    struct parcel *parcel = outbox->filling;
-    parcel->data_size = (uint16_t)(channel->link.cursor - parcel->frame - sizeof(struct link_head));
-    channel->links->backlog += parcel->data_size;
-    *outbox->end = parcel;
-    outbox->end = &parcel->next;
+    struct segment *segment = outbox->filling;
+    segment->data_size =
+        (uint16_t)(channel->link.cursor - segment->frame - sizeof(struct link_head));
+    channel->links->backlog += segment->data_size;
+    *outbox->end = segment;
+    outbox->end = &segment->next;
     if (!outbox->unsent)
-        outbox->unsent = parcel;
+        outbox->unsent = segment;
     outbox->filling = NULL;
     outbox->flush_wanted = false;
     channel->link = (struct link){0};
@@ -117,24 +118,24 @@ void outbox_send(struct channel *channel)
         channel_wake_by(channel, 0);
         return;
     }
-    for (struct parcel *parcel = outbox->first;
-         UNLIKELY(outbox->lost) && outbox->in_flight < outbox->pace.window; parcel = parcel->next)
-        if (parcel->lost)
-            retransmit(channel, parcel);
+    for (struct segment *segment = outbox->first;
+         UNLIKELY(outbox->lost) && outbox->in_flight < outbox->pace.window; segment = segment->next)
+        if (segment->lost)
+            retransmit(channel, segment);
 
     while (outbox->in_flight < outbox->pace.window &&
            outbox->sent - outbox->acked < outbox->credit) {
         /* A part-filled frame stays open for as long as it could not leave anyway. */
         if (!outbox->unsent && outbox->flush_wanted)
-            close_parcel(channel);
-        struct parcel *parcel = outbox->unsent;
-        if (!parcel)
+            close_segment(channel);
+        struct segment *segment = outbox->unsent;
+        if (!segment)
             break;
-        outbox->unsent = parcel->next;
+        outbox->unsent = segment->next;
         outbox->sent++;
         outbox->in_flight++;
-        channel->links->backlog -= parcel->data_size;
-        transmit(channel, parcel);
+        channel->links->backlog -= segment->data_size;
+        transmit(channel, segment);
     }
 }
 
@@ -151,48 +152,48 @@ void outbox_time_out(struct channel *channel)
 
     /* Senders that lost their frames in one full queue must not come back all at once. */
     uint64_t span = timeout_span(channel);
-    uint64_t chance = wire_digest(&links->now, sizeof links->now, links->hatch->head.from);
+    uint64_t chance = wire_digest(&links->now, sizeof links->now, links->auth->head.from);
     outbox->timeout_at = links->now + span + chance % (span / 2);
     retransmit(channel, outbox->first);
 }
 
-static bool has_arrived(const struct parcel *parcel, const struct link_head *head,
+static bool has_arrived(const struct segment *segment, const struct link_head *head,
                         const uint8_t *sack)
 {
-    uint32_t bit = parcel->sequence - head->ack;
-    return number_before(parcel->sequence, head->ack) ||
+    uint32_t bit = segment->sequence - head->ack;
+    return number_before(segment->sequence, head->ack) ||
            (bit < head->sack_words * 64U && sack[bit / 8] >> bit % 8 & 1);
 }
 
-static void retire(struct channel *channel, struct parcel **place, uint32_t echo,
+static void retire(struct channel *channel, struct segment **place, uint32_t echo,
                    bool window_in_use)
 {
     struct outbox *outbox = &channel->outbox;
-    struct parcel *parcel = *place;
-    if (parcel->stamp == echo)
-        pace_measure(&outbox->pace, channel->links->now - parcel->sent_at);
-    else if (parcel->repeated && parcel->first_stamp == echo) /* so the time-out is too short */
-        pace_measure(&outbox->pace, channel->links->now - parcel->first_sent_at);
-    bool was_only_late = parcel->lost || number_before(echo, parcel->stamp);
+    struct segment *segment = *place;
+    if (segment->stamp == echo)
+        pace_measure(&outbox->pace, channel->links->now - segment->sent_at);
+    else if (segment->repeated && segment->first_stamp == echo) /* so the time-out is too short */
+        pace_measure(&outbox->pace, channel->links->now - segment->first_sent_at);
+    bool was_only_late = segment->lost || number_before(echo, segment->stamp);
     if (UNLIKELY(was_only_late) && !outbox->timeouts && outbox->reordering < MOST_REORDERING)
         outbox->reordering++;
     pace_arrived(&outbox->pace, window_in_use);
-    outbox->lost -= parcel->lost;
-    outbox->in_flight -= !parcel->lost;
+    outbox->lost -= segment->lost;
+    outbox->in_flight -= !segment->lost;
 
-    *place = parcel->next;
-    if (!parcel->next)
+    *place = segment->next;
+    if (!segment->next)
         outbox->end = place;
-    free_parcel(channel, parcel);
+    free_segment(channel, segment);
 }
 
-static void presume_lost(struct channel *channel, struct parcel *parcel)
+static void presume_lost(struct channel *channel, struct segment *segment)
 {
     struct outbox *outbox = &channel->outbox;
-    parcel->lost = true;
+    segment->lost = true;
     outbox->lost++;
     outbox->in_flight--;
-    pace_lost(&outbox->pace, parcel->stamp, outbox->next_stamp);
+    pace_lost(&outbox->pace, segment->stamp, outbox->next_stamp);
     if (outbox->pace.loss > LOSS_OF_CONGESTION)
         channel->links->congested_until = channel->links->now + CONGESTION_MEMORY;
 }
@@ -207,18 +208,18 @@ void outbox_take_ack(struct channel *channel, const struct link_head *head, cons
 
     bool window_in_use = outbox->unsent || 2 * outbox->in_flight >= outbox->pace.window;
     bool progress = false;
-    for (struct parcel **place = &outbox->first; *place != outbox->unsent;) {
-        struct parcel *parcel = *place;
-        if (has_arrived(parcel, head, sack)) {
+    for (struct segment **place = &outbox->first; *place != outbox->unsent;) {
+        struct segment *segment = *place;
+        if (has_arrived(segment, head, sack)) {
             retire(channel, place, head->echo, window_in_use);
             progress = true;
             continue;
         }
-        if (!parcel->repeated && number_before(head->echo, parcel->stamp))
+        if (!segment->repeated && number_before(head->echo, segment->stamp))
             break; /* this one and all behind it left after the ACK's news */
-        if (!parcel->lost && number_before(parcel->stamp + outbox->reordering, head->echo))
-            presume_lost(channel, parcel);
-        place = &parcel->next;
+        if (!segment->lost && number_before(segment->stamp + outbox->reordering, head->echo))
+            presume_lost(channel, segment);
+        place = &segment->next;
     }
 
     if (progress) {
@@ -237,7 +238,7 @@ static void send_full_frame(struct channel *channel)
 {
     struct stopwatch *stopwatch = channel->links->stopwatch;
     enum activity outer = stopwatch ? stopwatch_switch(stopwatch, ACTIVITY_LINK) : ACTIVITY_LINK;
-    close_parcel(channel);
+    close_segment(channel);
     outbox_send(channel);
     if (stopwatch)
         stopwatch_switch(stopwatch, outer);
@@ -250,10 +251,10 @@ void link_open_frame(struct link *link)
     struct outbox *outbox = &channel->outbox;
     if (outbox->filling)
         send_full_frame(channel);
-    struct parcel *parcel = pool_allocate(links->pool, sizeof *parcel + channel->frame_limit);
-    *parcel = (struct parcel){.sequence = outbox->next_sequence++};
-    outbox->filling = parcel;
-    link->cursor = parcel->frame + sizeof(struct link_head);
+    struct segment *segment = pool_allocate(links->pool, sizeof *segment + channel->frame_limit);
+    *segment = (struct segment){.sequence = outbox->next_sequence++};
+    outbox->filling = segment;
+    link->cursor = segment->frame + sizeof(struct link_head);
     link->limit = link->cursor + data_limit(channel);
     if (!channel->listed) {
         channel->listed = true;

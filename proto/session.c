@@ -25,20 +25,20 @@ static void find_edges(struct session *session, const uint32_t *parents)
     for (uint32_t worker = 0; worker < session->layout.worker_count; worker++) {
         if (parents[worker] != self && worker != parents[self])
             continue;
-        struct edge *edge = &session->edges[session->edge_count++];
-        *edge = (struct edge){.peer = worker, .farewells_left = LAST_FAREWELLS};
+        struct session_edge *edge = &session->edges[session->edge_count++];
+        *edge = (struct session_edge){.peer = worker, .farewells_left = LAST_FAREWELLS};
         if (worker == parents[self])
             session->parent = edge;
     }
 }
 
 void session_init(struct session *session, const struct endpoint_options *options,
-                  struct hatch *hatch)
+                  struct frame_auth *auth)
 {
     const struct cluster_settings *cluster = &options->scenario->cluster;
     CHECK(options->offer_size <= OFFER_LIMIT && cluster->timeout_ns && cluster->join_timeout_ns);
     *session = (struct session){
-        .hatch = hatch,
+        .auth = auth,
         .listener = options->listener,
         .identity = options->identity,
         .layout = {.worker_count = options->worker_count,
@@ -78,7 +78,7 @@ void session_set_clock(struct session *session, uint64_t now)
     session->now = now;
 }
 
-void session_hurry(struct session *session, struct edge *edge)
+void session_hurry(struct session *session, struct session_edge *edge)
 {
     edge->greet_at = edge->interval = session->due = 0;
 }
@@ -138,7 +138,7 @@ static void gather_offers(struct session *session)
         session_start(session, session->incarnation);
 }
 
-static void watch(struct session *session, struct edge *edge)
+static void watch(struct session *session, struct session_edge *edge)
 {
     uint32_t node = session_node_of(session, edge->peer);
     if (edge->stage == STAGE_STRANGER && session->state == ENDPOINT_JOINING) {
@@ -147,7 +147,7 @@ static void watch(struct session *session, struct edge *edge)
         session_leave(session, FAREWELL_SILENCE, 0,
                       "node %u (worker %u) did not join within %g s (cluster.join_timeout)%s", node,
                       edge->peer, (double)session->join_timeout_ns / SECOND,
-                      session->hatch->counters.unauthentic
+                      session->auth->counters.unauthentic
                           ? "; frames came that failed the key check, so see that all nodes have "
                             "the same cluster.key_file"
                           : "");
@@ -162,14 +162,14 @@ static void watch(struct session *session, struct edge *edge)
     edge->parted = true;
 }
 
-bool session_awaits(const struct session *session, const struct edge *edge)
+bool session_awaits(const struct session *session, const struct session_edge *edge)
 {
     if (session->state == ENDPOINT_JOINING)
         return true;
     return edge->stage != (session->state == ENDPOINT_RUNNING ? STAGE_RUNNING : STAGE_LEAVING);
 }
 
-static void greet_when_due(struct session *session, struct edge *edge)
+static void greet_when_due(struct session *session, struct session_edge *edge)
 {
     if (edge->greet_at <= session->now) {
         session_greet(session, edge);
@@ -186,7 +186,7 @@ static void greet_when_due(struct session *session, struct edge *edge)
     session->due = min_u64(session->due, edge->greet_at);
 }
 
-static bool is_worth_waiting_for(const struct session *session, const struct edge *edge)
+static bool is_worth_waiting_for(const struct session *session, const struct session_edge *edge)
 {
     if (edge->parted)
         return false;
@@ -206,7 +206,7 @@ void session_poll(struct session *session, uint64_t now)
     session->due = NEVER;
     bool staying = session->state < ENDPOINT_LEAVING;
     for (uint32_t i = 0; i < session->edge_count; i++) {
-        struct edge *edge = &session->edges[i];
+        struct session_edge *edge = &session->edges[i];
         if (session->state < ENDPOINT_LEAVING || is_worth_waiting_for(session, edge)) {
             greet_when_due(session, edge);
             staying |= !edge->parted;

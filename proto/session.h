@@ -7,13 +7,13 @@
 #pragma once
 
 #include "proto/endpoint.h"
-#include "proto/hatch.h"
+#include "proto/frame_auth.h"
 
 struct offer {
     _Alignas(16) uint8_t bytes[OFFER_LIMIT];
 };
 
-struct edge {
+struct session_edge {
     uint32_t peer;
     uint32_t round, peer_round;
     uint32_t revision;            /* of a child's offer */
@@ -29,7 +29,7 @@ struct edge {
 struct session {
     enum endpoint_state state;
     uint64_t due;
-    struct hatch *hatch;
+    struct frame_auth *auth;
     struct listener listener;
     struct identity identity;
     struct run_layout layout;
@@ -41,7 +41,7 @@ struct session {
     /* Waking time leaves out this worker's own stalls, in which it could have heard nothing. */
     uint64_t now, awake, left_at;
 
-    struct edge *edges, *parent; /* the parent is one of the edges, or NULL */
+    struct session_edge *edges, *parent; /* the parent is one of the edges, or NULL */
     uint32_t edge_count;
     bool ready, changed; /* the subtree is whole; it is not what it was */
     uint32_t revision;
@@ -55,7 +55,7 @@ struct session {
 };
 
 void session_init(struct session *session, const struct endpoint_options *options,
-                  struct hatch *hatch);
+                  struct frame_auth *auth);
 void session_destroy(struct session *session);
 /* What stands for the identity and the layout in every frame. */
 uint32_t session_run(const struct session *session);
@@ -71,9 +71,9 @@ void session_leave(struct session *session, enum farewell_cause cause, uint8_t c
 void session_set_clock(struct session *session, uint64_t now);
 void session_start(struct session *session, uint64_t epoch);
 /* There is news for the peer: greet at once, and repeat quickly. */
-void session_hurry(struct session *session, struct edge *edge);
-bool session_awaits(const struct session *session, const struct edge *edge);
-void session_greet(struct session *session, const struct edge *edge);
+void session_hurry(struct session *session, struct session_edge *edge);
+bool session_awaits(const struct session *session, const struct session_edge *edge);
+void session_greet(struct session *session, const struct session_edge *edge);
 
 static inline uint32_t session_node_of(const struct session *session, uint32_t worker)
 {

@@ -4,9 +4,9 @@
 #include "base/units.h"
 #include "runtime/driver.h"
 #include "runtime/interrupt.h"
-#include "runtime/output.h"
+#include "runtime/output_ring.h"
 #include "runtime/progress.h"
-#include "runtime/scribe.h"
+#include "runtime/snapshot_writer.h"
 #include "sim/snapshot/recovery.h"
 
 #include <stdlib.h>
@@ -19,12 +19,12 @@
 #define TIME_TO_STOP (20 * SECOND)
 
 struct node {
-    struct output output;
+    struct output_ring output;
     struct run *run;
     uint32_t number;
     struct host host;
     struct driver driver;
-    struct scribe scribe;
+    struct snapshot_writer writer;
     atomic_bool has_joined;
 };
 
@@ -74,7 +74,7 @@ static struct host host_for(struct node *node)
                         .write_output = take_all_output,
                         .show_progress = post_progress,
                         .is_interrupted = is_interrupted,
-                        .store = node->scribe.store,
+                        .store = node->writer.store,
                         .cut_output = cut_output};
     if (run_uses_dataplane(scenario)) {
         CHECK(getrandom(&host.nonce, sizeof host.nonce, 0) == sizeof host.nonce);
@@ -147,8 +147,8 @@ static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
 {
     struct run *run = node->run;
     struct outcome outcome = {.reason = STOP_FAILED, .refused = true};
-    if (!scribe_open(&node->scribe, &run->request, run->plan, node->number, &node->output,
-                     &outcome.error))
+    if (!snapshot_writer_open(&node->writer, &run->request, run->plan, node->number, &node->output,
+                              &outcome.error))
         return outcome;
     if (node->number == 0)
         run->board->is_joining = true;
@@ -161,7 +161,7 @@ static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
     if (run->abandoned)
         return (struct outcome){.reason = STOP_INTERRUPTED};
     outcome = simulation_finish(simulation);
-    scribe_close(&node->scribe, outcome_is_whole(&outcome));
+    snapshot_writer_close(&node->writer, outcome_is_whole(&outcome));
     return outcome;
 }
 

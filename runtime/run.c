@@ -4,7 +4,7 @@
 #include "config/config.h"
 #include "runtime/interrupt.h"
 #include "runtime/json.h"
-#include "runtime/scribe.h"
+#include "runtime/snapshot_writer.h"
 #include "runtime/summary.h"
 
 #include <inttypes.h>
@@ -151,7 +151,7 @@ struct run_result run_scenario(const struct run_request *request)
     if (run.plan && run_check_machine(&run.request, error) &&
         (!request->out || (folder_open(&run.folder, request->out,
                                        role->is_one_node ? role->node : EVERY_NODE, error) &&
-                           scribe_prepare(request, run.plan, error))))
+                           snapshot_writer_prepare(request, run.plan, error))))
         result = execute(&run);
     folder_close(&run.folder);
     plan_destroy(run.plan);

@@ -1,7 +1,7 @@
 /* Joining a federation: wires a scenario, a dataplane and an RTI to an ambassador. */
 #include "config/config.h"
 #include "dataplane/dataplane.h"
-#include "dataplane/guest.h"
+#include "dataplane/inline_poller.h"
 #include "runtime/console.h"
 #include "runtime/federate/environment.h"
 #include "runtime/role.h"
@@ -16,30 +16,30 @@ struct member {
     struct scenario *scenario;
     struct federation federation;
     struct dataplane *dataplane;
-    struct guest *guest;
+    struct inline_poller *poller;
     struct rti *rti;
 };
 
 static void lock(void *self)
 {
-    guest_lock(((struct member *)self)->guest);
+    inline_poller_lock(((struct member *)self)->poller);
 }
 
 static void unlock(void *self)
 {
-    guest_unlock(((struct member *)self)->guest);
+    inline_poller_unlock(((struct member *)self)->poller);
 }
 
 static uint64_t poll_member(void *self, bool is_waiting)
 {
-    return guest_poll(((struct member *)self)->guest, is_waiting);
+    return inline_poller_poll(((struct member *)self)->poller, is_waiting);
 }
 
 static void close_member(void *self)
 {
     struct member *member = self;
-    if (member->guest) {
-        guest_stop(member->guest);
+    if (member->poller) {
+        inline_poller_stop(member->poller);
         rti_destroy(member->rti);
     }
     dataplane_close(member->dataplane);
@@ -143,8 +143,8 @@ lw_status lw_rti_join(lw_rti **result, const lw_federate *federate, size_t feder
         close_member(member);
         return ambassador_refuse(rti, status, "%s", error.message);
     }
-    member->guest =
-        dataplane_start_guest(member->dataplane, (struct machine_factory){member, create_machine});
+    member->poller = dataplane_start_inline_poller(
+        member->dataplane, (struct machine_factory){member, create_machine});
     return ambassador_join(rti, member->rti,
                            (struct rti_driver){member, lock, unlock, poll_member, close_member});
 }

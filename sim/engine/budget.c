@@ -8,7 +8,7 @@
 
 #define LEAST_GARBAGE 1024
 #define STEP_LIMIT ((size_t)1 << 30)
-#define HOARDERS_NAMED 3
+#define HOLDERS_NAMED 3
 
 /* True if nothing can ever come of the event. */
 bool event_is_void(const struct event *event)
@@ -16,7 +16,7 @@ bool event_is_void(const struct event *event)
     const struct lp *lp = event->lp;
     if (event->flags & EVENT_CANCELLED)
         return true;
-    return event->kind == EVENT_TIMER && !lp->last && !lp->annex->held && !timer_is_live(event);
+    return event->kind == EVENT_TIMER && !lp->last && !lp->cold->held && !timer_is_live(event);
 }
 
 static bool list_if_void(void *context, struct event *event)
@@ -24,7 +24,7 @@ static bool list_if_void(void *context, struct event *event)
     struct engine *engine = context;
     if (!event_is_void(event))
         return true;
-    entries_append(&engine->doomed, &engine->pool, (struct entry){.event = event});
+    entries_append(&engine->to_cancel, &engine->pool, (struct entry){.event = event});
     return false;
 }
 
@@ -33,9 +33,9 @@ static void collect_garbage(struct engine *engine)
 {
     enum activity outer = switch_to(engine, ACTIVITY_CANCELLING);
     queue_filter(engine, list_if_void, engine);
-    engine->queued -= engine->doomed.count;
-    while (engine->doomed.count)
-        event_free(engine, engine->doomed.items[--engine->doomed.count].event);
+    engine->queued -= engine->to_cancel.count;
+    while (engine->to_cancel.count)
+        event_free(engine, engine->to_cancel.items[--engine->to_cancel.count].event);
     engine->garbage = 0;
     switch_to(engine, outer);
 }
@@ -70,14 +70,14 @@ static bool count_event(void *context, struct event *event)
 
 static void count_lp(struct engine *engine, struct lp *lp, void *census)
 {
-    if (!lp->annex || lp->last || lp->life != LIFE_ALIVE)
+    if (!lp->cold || lp->last || lp->life != LIFE_ALIVE)
         return;
-    const struct heap *heap = &lp->annex->heap;
-    size_t bytes = heap->marks.count * sizeof *heap->slots;
-    for (uint32_t i = 0; i < heap->marks.count; i++)
-        bytes += heap->slots[i].block ? sizeof(struct block) + heap->slots[i].block->size : 0;
+    const struct lp_memory *memory = &lp->cold->memory;
+    size_t bytes = memory->marks.count * sizeof *memory->slots;
+    for (uint32_t i = 0; i < memory->marks.count; i++)
+        bytes += memory->slots[i].block ? sizeof(struct block) + memory->slots[i].block->size : 0;
     if (lp->id >= CREATED_LP)
-        bytes += sizeof *lp + sizeof *lp->annex + engine->behaviours[lp->type].is.state_size;
+        bytes += sizeof *lp + sizeof *lp->cold + engine->behaviours[lp->type].is.state_size;
     count_holding(census, lp, bytes);
 }
 
@@ -114,8 +114,8 @@ static void fail_over_budget(struct engine *engine, size_t count)
             holdings[lps++] = holdings[i];
     }
     qsort(holdings, lps, sizeof *holdings, most_first);
-    char names[HOARDERS_NAMED * 64] = "";
-    for (size_t i = 0, length = 0; i < min_u64(lps, HOARDERS_NAMED); i++)
+    char names[HOLDERS_NAMED * 64] = "";
+    for (size_t i = 0, length = 0; i < min_u64(lps, HOLDERS_NAMED); i++)
         length += (size_t)snprintf(names + length, sizeof names - length,
                                    "%sLP %" PRIu64 " (%" PRIu64 " KiB)", i ? ", " : "",
                                    holdings[i].lp, holdings[i].bytes >> 10);

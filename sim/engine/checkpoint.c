@@ -32,7 +32,7 @@ static bool is_due(const struct engine *engine, const struct checkpoints *checkp
 
 void checkpoint_if_due(struct engine *engine, struct lp *lp)
 {
-    struct checkpoints *checkpoints = &lp_annex(lp, &engine->pool)->checkpoints;
+    struct checkpoints *checkpoints = &lp_cold(lp, &engine->pool)->checkpoints;
     engine->step_flags |= STEP_IMAGE | STEP_NO_REDO;
     if (is_due(engine, checkpoints)) {
         enum activity outer = switch_to(engine, ACTIVITY_SAVING);
@@ -68,7 +68,7 @@ static void drop_base(struct engine *engine, struct checkpoints *checkpoints)
 /* The caller holds an event of this LP, so that freeing these does not free the LP. */
 void checkpoints_drop(struct engine *engine, struct lp *lp)
 {
-    struct checkpoints *checkpoints = &lp->annex->checkpoints;
+    struct checkpoints *checkpoints = &lp->cold->checkpoints;
     drop_base(engine, checkpoints);
     entries_free(&checkpoints->since_base, &engine->pool);
     checkpoints->events_since = 0;
@@ -77,7 +77,7 @@ void checkpoints_drop(struct engine *engine, struct lp *lp)
 /* True if the step's event is now kept for coasting. */
 bool checkpoint_commit(struct engine *engine, struct step *step)
 {
-    struct checkpoints *checkpoints = &step->event->lp->annex->checkpoints;
+    struct checkpoints *checkpoints = &step->event->lp->cold->checkpoints;
     struct image *image = image_of(step);
     if (image) {
         drop_base(engine, checkpoints);
@@ -100,7 +100,7 @@ static void load(struct engine *engine, struct lp *lp, const struct image *image
 
 static NOINLINE void coast_forward(struct engine *engine, struct lp *lp)
 {
-    struct checkpoints *checkpoints = &lp->annex->checkpoints;
+    struct checkpoints *checkpoints = &lp->cold->checkpoints;
     struct step *step = lp->last;
     while (step && !image_of(step) && step->previous)
         step = step->previous;
@@ -120,7 +120,7 @@ void checkpoint_restore(struct engine *engine, struct lp *lp, struct image *imag
     if (image) {
         load(engine, lp, image);
         image_free(engine, image);
-        lp->annex->checkpoints.events_since = 0;
+        lp->cold->checkpoints.events_since = 0;
         return;
     }
     volatile enum activity interrupted = switch_to(engine, ACTIVITY_COASTING);

@@ -25,13 +25,13 @@ void item_release(struct engine *engine, struct item *item)
 static void commit_item(struct engine *engine, const struct event *event, struct item *item)
 {
     void *data = item_data(item);
-    const struct mailed *mailed = data;
+    const struct remote_send *remote = data;
     struct own_item *own = data;
     switch (item->kind) {
-    case ITEM_MAILED:
+    case ITEM_SENT_REMOTE:
         if (engine->outlet.commit)
-            engine->outlet.commit(engine->outlet.context, mailed->worker, &mailed->message,
-                                  mailed->data, item->ticket);
+            engine->outlet.commit(engine->outlet.context, remote->worker, &remote->message,
+                                  remote->data, item->ticket);
         break;
     case ITEM_PRINTED:
         engine->printer.print(engine->printer.context, &event->key, data, item->size);
@@ -47,7 +47,7 @@ static void commit_item(struct engine *engine, const struct event *event, struct
             own->clean_up(own->data);
         break;
     case ITEM_END:
-        lp_bury(engine, event->lp);
+        lp_release(engine, event->lp);
         break;
     default:
         break;

@@ -73,7 +73,7 @@ void lw_observe(lw_lp *lp, lw_stat stat, double value)
 void lw_end(lw_lp *lp)
 {
     struct engine *engine = engine_of(lp);
-    engine->has_afterwork = engine->is_ending = true;
+    engine->has_deferred = engine->is_ending = true;
 }
 
 /* A final event's own undo item. The list is a ring, entered at its newest. */
@@ -92,7 +92,7 @@ static void *defer_clean_up(struct engine *engine, void (*call)(void *), size_t 
     if (newest)
         newest->next = added;
     engine->clean_ups = added;
-    engine->has_afterwork = true;
+    engine->has_deferred = true;
     return added->data;
 }
 
@@ -117,7 +117,7 @@ void lw_on_undo(lw_lp *lp, void (*undo)(void *), void (*clean_up)(void *), const
         memcpy(copy, data, size);
 }
 
-void do_afterwork(struct engine *engine, struct lp *lp)
+void run_deferred(struct engine *engine, struct lp *lp)
 {
     while (engine->clean_ups) {
         struct clean_up *oldest = engine->clean_ups->next;
@@ -132,7 +132,7 @@ void do_afterwork(struct engine *engine, struct lp *lp)
         if (engine->mode == RUN_SPECULATIVE)
             item_append(engine, ITEM_END, 0, STEP_NO_REDO | STEP_COMMIT_WORK);
         else
-            lp_bury(engine, lp);
+            lp_release(engine, lp);
     }
-    engine->has_afterwork = engine->is_ending = false;
+    engine->has_deferred = engine->is_ending = false;
 }

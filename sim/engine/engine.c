@@ -20,7 +20,7 @@ static struct behaviour behaviour_of(const lw_lp_type *type, enum saving_choice 
     bool by_image = saving == LW_SAVE_PERIODIC || saving == LW_SAVE_CALLBACKS;
     return (struct behaviour){
         .is = *type,
-        .copy_size = saving == LW_SAVE_COPY ? round_up(type->state_size, SEAT_UNIT) : 0,
+        .copy_size = saving == LW_SAVE_COPY ? round_up(type->state_size, LP_ALIGNMENT) : 0,
         .is_plain = !by_image && !type->commit,
         .by_image = by_image,
     };
@@ -57,11 +57,11 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
     pool_init(&engine->tally_pool, 4 * GIB);
     engine->tally = tally_create(model->stats, &engine->tally_pool);
     engine->behaviours = must_allocate(model->type_count, sizeof *engine->behaviours);
-    engine->roster = roster_create(model, &engine->pool);
+    engine->schedule = group_schedule_create(model, &engine->pool);
 
     for (uint32_t i = 0; i < model->type_count; i++) {
         engine->behaviours[i] = behaviour_of(&model->types[i].is, scenario->sync.saving);
-        engine->behaviours[i].is_plain &= !engine->roster;
+        engine->behaviours[i].is_plain &= !engine->schedule;
     }
     lps_create(engine);
     groups_schedule_inits(engine);
@@ -84,8 +84,8 @@ void engine_destroy(struct engine *engine)
     tally_destroy(engine->tally);
     free(engine->behaviours);
     release_memory(engine->history.start, engine->history_capacity + HISTORY_SLACK);
-    if (engine->ledger.entries)
-        release_memory(engine->ledger.entries, engine->ledger.capacity);
+    if (engine->send_log.entries)
+        release_memory(engine->send_log.entries, engine->send_log.capacity);
     pool_destroy(&engine->tally_pool);
     pool_destroy(&engine->pool);
     release_memory(engine, sizeof *engine);

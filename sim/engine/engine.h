@@ -110,7 +110,7 @@ struct key engine_committed(struct engine *engine);
 
 uint64_t engine_clock(const struct engine *engine); /* the time of the latest handler's event */
 /* When the model's groups run and link, as far as it is final. NULL if they never change. */
-const struct roster *engine_roster(const struct engine *engine);
+const struct group_schedule *engine_group_schedule(const struct engine *engine);
 /* True if an EVENT_BROADCAST carries a change to the groups, in place of a request to stop. */
 bool broadcast_read(const struct model *model, const struct message *message, const void *data,
                     struct change *change);

@@ -16,13 +16,13 @@ struct event *event_create(struct engine *engine, const struct message *message,
 
     if (UNLIKELY(message->kind == EVENT_BROADCAST)) {
         event->lp = &engine->stopper;
-        event->flags = EVENT_CAUTIOUS;
+        event->flags = EVENT_WAITS_UNTIL_SAFE;
     } else if (UNLIKELY(message->to >= CREATED_LP)) {
         event->lp = lp_find_created(engine, message->to);
-        event->lp->annex->pins++;
+        event->lp->cold->pins++;
         event->flags = EVENT_PINS_LP;
     } else {
-        event->lp = seated_lp(engine, (uint32_t)message->to);
+        event->lp = local_lp(engine, (uint32_t)message->to);
     }
     return event;
 }

@@ -7,19 +7,19 @@
 
 enum event_kind {
     EVENT_PLAIN,
-    EVENT_TIMER,     /* the payload is an lw_timer; the model's data waits in the LP's heap */
+    EVENT_TIMER,     /* the payload is an lw_timer; the model's data waits in the LP's memory */
     EVENT_BIRTH,     /* creates its receiver */
     EVENT_BROADCAST, /* one for each worker: a change to a group, or with no payload a stop */
     EVENT_INIT,      /* never sent */
 };
 
 enum event_flag {
-    EVENT_EXECUTED = 1,  /* has a step in the history, and is not in the queue */
-    EVENT_CANCELLED = 2, /* if still in the queue, it is dropped on reaching the front */
-    EVENT_DETACHED = 4,  /* was cancelled while out of the queue */
-    EVENT_HELD = 8,      /* was undone, and the anti-messages for its sends are held */
-    EVENT_CAUTIOUS = 16, /* runs only once it is safe */
-    EVENT_PINS_LP = 32,  /* its LP was created during the run, and counts its events */
+    EVENT_EXECUTED = 1,          /* has a step in the history, and is not in the queue */
+    EVENT_CANCELLED = 2,         /* if still in the queue, it is dropped on reaching the front */
+    EVENT_DETACHED = 4,          /* was cancelled while out of the queue */
+    EVENT_HELD = 8,              /* was undone, and the anti-messages for its sends are held */
+    EVENT_WAITS_UNTIL_SAFE = 16, /* runs only once it is safe */
+    EVENT_PINS_LP = 32,          /* its LP was created during the run, and counts its events */
 };
 
 struct event {

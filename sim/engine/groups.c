@@ -1,5 +1,5 @@
 /* Groups that start, end and link. A request is a broadcast, like a request to stop: it reaches
- * every worker, waits until it is safe, and then changes the worker's roster, which each send and
+ * every worker, waits until it is safe, and then changes the worker's schedule, which each send and
  * each delivery consults. */
 #include "sim/engine/internal.h"
 
@@ -12,7 +12,7 @@ static uint32_t group_of(const struct engine *engine, uint64_t id)
 
 static uint64_t start_of(const struct engine *engine, uint64_t id)
 {
-    return engine->roster->groups[group_of(engine, id)].runs.start;
+    return engine->schedule->groups[group_of(engine, id)].runs.start;
 }
 
 static struct key start_key(uint64_t time, uint64_t id)
@@ -29,7 +29,7 @@ static bool has_had_init(const struct lp *lp, uint64_t start)
 static void schedule_init(struct engine *engine, uint32_t id)
 {
     uint64_t start = start_of(engine, id);
-    if (start == 0 || start == NEVER || has_had_init(seated_lp(engine, id), start))
+    if (start == 0 || start == NEVER || has_had_init(local_lp(engine, id), start))
         return;
     struct message init = {.key = start_key(start, id), .to = id, .kind = EVENT_INIT};
     queue_push(engine, event_create(engine, &init, NULL), start);
@@ -39,7 +39,7 @@ void groups_schedule_inits(struct engine *engine)
 {
     const struct layout *layout = engine->layout;
     for (uint32_t i = layout->first_member[engine->worker];
-         engine->roster && i < engine->end_to_init; i++)
+         engine->schedule && i < engine->end_to_init; i++)
         schedule_init(engine, layout->members[i]);
 }
 
@@ -51,9 +51,9 @@ bool groups_init_is_stale(const struct engine *engine, const struct event *event
 
 bool groups_admit(struct engine *engine, const struct event *event)
 {
-    const struct roster *roster = engine->roster;
+    const struct group_schedule *schedule = engine->schedule;
     const struct key *key = &event->key;
-    struct span runs = roster->groups[group_of(engine, event->lp->id)].runs;
+    struct span runs = schedule->groups[group_of(engine, event->lp->id)].runs;
     if (event->kind == EVENT_INIT) {
         bool is_due = key->time == runs.start && key->time < runs.end;
         event->lp->sends += is_due && runs.start > 0;
@@ -61,7 +61,7 @@ bool groups_admit(struct engine *engine, const struct event *event)
     }
     struct key first = start_key(runs.start, layout_home(engine->layout, event->lp->id));
     return (runs.start == 0 || key_less(&first, key)) && key->time < runs.end &&
-           key->time < roster->groups[group_of(engine, key->sender)].runs.end;
+           key->time < schedule->groups[group_of(engine, key->sender)].runs.end;
 }
 
 void groups_check_send(struct engine *engine, lw_id to, lw_time delay)
@@ -70,7 +70,8 @@ void groups_check_send(struct engine *engine, lw_id to, lw_time delay)
     const struct group *groups = engine->model->groups;
     uint32_t source = groups[group_of(engine, lp->self)].seal,
              sink = groups[group_of(engine, to)].seal;
-    uint64_t least = source == sink ? 0 : roster_link_delay(engine->roster, source, sink, lp->now);
+    uint64_t least =
+        source == sink ? 0 : group_schedule_link_delay(engine->schedule, source, sink, lp->now);
     if (least == NEVER)
         lw_fail(lp, "it sends to LP %" PRIu64 ", with no open link from group '%s' to group '%s'",
                 to, groups[source].name, groups[sink].name);
@@ -96,15 +97,15 @@ static void roll_back_from(struct engine *engine, uint64_t time)
         if (step->event && step->event->key.time >= time)
             roll_back_through(engine, step->event, false);
     }
-    cancel_doomed(engine);
+    finish_cancellations(engine);
     if (engine->settings.cancellation == CANCEL_LAZY)
         lps_visit(engine, forbid_roll_forward, NULL);
 }
 
 void groups_change(struct engine *engine, const struct change *change)
 {
-    struct roster *roster = engine->roster;
-    if (!roster_apply(roster, change))
+    struct group_schedule *schedule = engine->schedule;
+    if (!group_schedule_apply(schedule, change))
         return;
     roll_back_from(engine, change->time);
     if (change->kind != CHANGE_START)
@@ -112,7 +113,7 @@ void groups_change(struct engine *engine, const struct change *change)
     const struct layout *layout = engine->layout;
     for (uint32_t i = layout->first_member[engine->worker]; i < engine->end_to_init; i++) {
         uint32_t id = layout->members[i];
-        if (roster->groups[group_of(engine, id)].was_brought_forward)
+        if (schedule->groups[group_of(engine, id)].was_brought_forward)
             schedule_init(engine, id);
     }
 }
@@ -138,9 +139,9 @@ void broadcast_apply(struct engine *engine, const struct event *event)
     engine->end = 0;
 }
 
-const struct roster *engine_roster(const struct engine *engine)
+const struct group_schedule *engine_group_schedule(const struct engine *engine)
 {
-    return engine->roster;
+    return engine->schedule;
 }
 
 static void request(lw_lp *lp, struct change change)
@@ -195,12 +196,13 @@ bool lw_group_is_running(lw_lp *lp, lw_group group)
     const struct engine *engine = engine_of(lp);
     if (group >= engine->model->group_count)
         lw_fail(lp, "it asks about group %" PRIu32 ", which set-up did not add", group);
-    return !engine->roster || roster_is_running(engine->roster, group, lp->now);
+    return !engine->schedule || group_schedule_is_running(engine->schedule, group, lp->now);
 }
 
 bool lw_link_is_open(lw_lp *lp, lw_group from, lw_group to)
 {
-    const struct roster *roster = engine_of(lp)->roster;
+    const struct group_schedule *schedule = engine_of(lp)->schedule;
     bool from_runs = lw_group_is_running(lp, from), to_runs = lw_group_is_running(lp, to);
-    return from_runs && to_runs && roster && roster_link_delay(roster, from, to, lp->now) != NEVER;
+    return from_runs && to_runs && schedule &&
+           group_schedule_link_delay(schedule, from, to, lp->now) != NEVER;
 }

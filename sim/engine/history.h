@@ -24,15 +24,15 @@ struct step {
 
 /* Undoing BYTES or SLOT swaps old and new, so doing it again rolls the event forward. */
 enum item_kind {
-    ITEM_BYTES,      /* data: the other value of the bytes at `address` */
-    ITEM_SLOT,       /* data: struct slot_change */
-    ITEM_SENT,       /* `event`, on this worker */
-    ITEM_MAILED,     /* data: struct mailed */
-    ITEM_PRINTED,    /* data: the text */
-    ITEM_OBSERVED,   /* data: struct observation */
-    ITEM_HANDLED,    /* data: the payload, for the commit callback */
-    ITEM_OWN,        /* data: struct own_item */
-    ITEM_CHECKPOINT, /* `image`, from before the event */
+    ITEM_BYTES,       /* data: the other value of the bytes at `address` */
+    ITEM_SLOT,        /* data: struct slot_change */
+    ITEM_SENT,        /* `event`, on this worker */
+    ITEM_SENT_REMOTE, /* data: struct remote_send */
+    ITEM_PRINTED,     /* data: the text */
+    ITEM_OBSERVED,    /* data: struct observation */
+    ITEM_HANDLED,     /* data: the payload, for the commit callback */
+    ITEM_OWN,         /* data: struct own_item */
+    ITEM_CHECKPOINT,  /* `image`, from before the event */
     ITEM_BIRTH,
     ITEM_END,
     ITEM_REUSED, /* a held send that the event has made again */
@@ -52,11 +52,11 @@ struct item {
 
 struct slot_change {
     struct slot slot;
-    struct heap_marks marks;
+    struct memory_marks marks;
     uint32_t ref;
 };
 
-struct mailed {
+struct remote_send {
     struct message message;
     uint32_t worker;
     char data[];

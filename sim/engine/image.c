@@ -12,20 +12,20 @@ static char *put(char *cursor, const void *bytes, size_t size)
     return (char *)memcpy(cursor, bytes, size) + size;
 }
 
-static size_t heap_image_size(const struct heap *heap)
+static size_t memory_image_size(const struct lp_memory *memory)
 {
-    size_t size = sizeof heap->marks + heap->marks.count * sizeof(struct slot_head);
-    for (uint32_t i = 0; i < heap->marks.count; i++)
-        size += heap->slots[i].block ? heap->slots[i].block->size : 0;
+    size_t size = sizeof memory->marks + memory->marks.count * sizeof(struct slot_head);
+    for (uint32_t i = 0; i < memory->marks.count; i++)
+        size += memory->slots[i].block ? memory->slots[i].block->size : 0;
     return size;
 }
 
-static void put_heap(char *cursor, const struct heap *heap)
+static void put_memory(char *cursor, const struct lp_memory *memory)
 {
-    cursor = put(cursor, &heap->marks, sizeof heap->marks);
-    for (uint32_t i = 0; i < heap->marks.count; i++) {
-        const struct block *block = heap->slots[i].block;
-        struct slot_head head = {FREE_SLOT, heap->slots[i].next_free};
+    cursor = put(cursor, &memory->marks, sizeof memory->marks);
+    for (uint32_t i = 0; i < memory->marks.count; i++) {
+        const struct block *block = memory->slots[i].block;
+        struct slot_head head = {FREE_SLOT, memory->slots[i].next_free};
         if (block)
             head = (struct slot_head){block->size, block->timer};
         cursor = put(cursor, &head, sizeof head);
@@ -38,12 +38,13 @@ struct image *image_take(struct engine *engine, const struct lp *lp)
 {
     const lw_lp_type *type = &engine->behaviours[lp->type].is;
     bool by_callbacks = type->saving == LW_SAVE_CALLBACKS;
-    const struct heap *heap = lp->annex && lp->annex->heap.marks.count ? &lp->annex->heap : NULL;
+    const struct lp_memory *memory =
+        lp->cold && lp->cold->memory.marks.count ? &lp->cold->memory : NULL;
     char nowhere;
     size_t wanted = by_callbacks ? type->get_state(lp->state, &nowhere, 0) : type->state_size;
     CHECK(wanted <= UINT32_MAX);
     uint32_t state_size = (uint32_t)wanted;
-    size_t size = sizeof state_size + state_size + (heap ? heap_image_size(heap) : 0);
+    size_t size = sizeof state_size + state_size + (memory ? memory_image_size(memory) : 0);
     struct image *image = pool_allocate(&engine->pool, sizeof *image + size);
     *image = (struct image){.size = size, .now = lp->now, .sends = lp->sends};
     char *state = put(image->bytes, &state_size, sizeof state_size);
@@ -51,19 +52,19 @@ struct image *image_take(struct engine *engine, const struct lp *lp)
         type->get_state(lp->state, state, state_size);
     else
         memcpy(state, lp->state, state_size);
-    if (heap)
-        put_heap(state + state_size, heap);
+    if (memory)
+        put_memory(state + state_size, memory);
     return image;
 }
 
-static bool load_heap(struct engine *engine, struct heap *heap, struct reader *reader)
+static bool load_memory(struct engine *engine, struct lp_memory *memory, struct byte_reader *reader)
 {
-    struct heap_marks marks;
+    struct memory_marks marks;
     if (!reader_get(reader, &marks, sizeof marks) || marks.first_free > marks.count ||
         marks.count > reader_left(reader) / sizeof(struct slot_head))
         return false;
-    heap_reserve(engine, heap, marks.count);
-    heap->marks = marks;
+    memory_reserve(engine, memory, marks.count);
+    memory->marks = marks;
     for (uint32_t i = 0; i < marks.count; i++) {
         struct slot_head head;
         if (!reader_get(reader, &head, sizeof head))
@@ -71,13 +72,13 @@ static bool load_heap(struct engine *engine, struct heap *heap, struct reader *r
         if (head.size == FREE_SLOT) {
             if (head.other > marks.count)
                 return false;
-            heap->slots[i].next_free = head.other;
+            memory->slots[i].next_free = head.other;
             continue;
         }
         const char *bytes = reader_take(reader, head.size);
         if (!bytes)
             return false;
-        struct block *block = heap->slots[i].block = block_create(engine, head.size);
+        struct block *block = memory->slots[i].block = block_create(engine, head.size);
         block->timer = head.other;
         memcpy(block->bytes, bytes, head.size);
     }
@@ -87,7 +88,7 @@ static bool load_heap(struct engine *engine, struct heap *heap, struct reader *r
 bool image_load(struct engine *engine, struct lp *lp, const char *bytes, size_t size)
 {
     const lw_lp_type *type = &engine->behaviours[lp->type].is;
-    struct reader reader = {bytes, bytes + size};
+    struct byte_reader reader = {bytes, bytes + size};
     uint32_t state_size;
     const char *state = reader_get(&reader, &state_size, sizeof state_size)
                             ? reader_take(&reader, state_size)
@@ -100,10 +101,10 @@ bool image_load(struct engine *engine, struct lp *lp, const char *bytes, size_t 
         memcpy(lp->state, state, state_size);
     else
         return false;
-    if (lp->annex)
-        heap_clear(engine, &lp->annex->heap);
+    if (lp->cold)
+        memory_clear(engine, &lp->cold->memory);
     return reader.cursor == reader.end ||
-           load_heap(engine, &lp_annex(lp, &engine->pool)->heap, &reader);
+           load_memory(engine, &lp_cold(lp, &engine->pool)->memory, &reader);
 }
 
 void image_free(struct engine *engine, struct image *image)

@@ -1,6 +1,6 @@
 /* All of an LP's state as plain bytes with no address in them: for checkpoints, the digest, verify
  * and snapshots. The bytes are the size of the state (32 bits), the state, and, if the LP has ever
- * allocated, the heap's marks and slots. */
+ * allocated, the memory's marks and slots. */
 #pragma once
 
 #include "sim/engine/internal.h"

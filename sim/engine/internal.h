@@ -6,7 +6,7 @@
 #include "sim/engine/history.h"
 #include "sim/engine/ladder.h"
 #include "sim/engine/two_level.h"
-#include "sim/setup/roster.h"
+#include "sim/setup/group_schedule.h"
 
 #include <setjmp.h>
 #include <string.h>
@@ -22,11 +22,11 @@ struct behaviour {
     lw_lp_type is;
     size_t copy_size; /* saved before each speculative event */
     bool is_plain;    /* saved by items, with no commit callback, in a group that always runs */
-    bool by_image;    /* saved by checkpoints, with no items for state or heap */
+    bool by_image;    /* saved by checkpoints, with no items for state or memory */
 };
 
 /* Copies of final messages to other workers, each followed by its payload. */
-struct ledger {
+struct send_log {
     struct outlet outlet; /* the protocol's */
     char *entries;        /* NULL if none is kept */
     size_t size, sweep_at, capacity;
@@ -42,7 +42,7 @@ struct engine {
     bool logs_changes;
 
     volatile bool in_handler;
-    bool has_afterwork; /* one of the next two waits for the handler to return */
+    bool has_deferred; /* one of the next two waits for the handler to return */
     bool is_ending;
     struct clean_up *clean_ups;
     /* Once the pool has outgrown this, a handler's calls go through guard_check_call(). */
@@ -69,7 +69,7 @@ struct engine {
 
     struct history history;
     /* Cancelled events whose effects are still to be undone, each with its depth for a time. */
-    struct entries doomed;
+    struct entries to_cancel;
     uint32_t cascade_depth; /* of the rollback under way */
     size_t queued, garbage;
     size_t budget, audit_at, pool_limit, history_capacity;
@@ -77,8 +77,8 @@ struct engine {
         struct lp **chains;
         size_t count, capacity;
     } created;
-    struct roster *roster; /* or NULL */
-    struct lp stopper;     /* the receiver of EVENT_BROADCAST */
+    struct group_schedule *schedule; /* or NULL */
+    struct lp stopper;               /* the receiver of EVENT_BROADCAST */
 
     bool is_finishing, has_pending;
     uint8_t stack_fill; /* verify's: what a handler finds in uninitialised variables */
@@ -86,7 +86,7 @@ struct engine {
     struct error failure;
     struct halt halt;
 
-    struct ledger ledger;
+    struct send_log send_log;
     uint64_t scenario_end; /* `end` is lower while the engine is held */
     uint64_t reached;      /* above the events that `last_time` misses: uncounted, or loaded */
 
@@ -113,8 +113,8 @@ void lps_destroy(struct engine *engine);
 void lps_visit(struct engine *engine, void (*visit)(struct engine *, struct lp *, void *), void *);
 struct lp *lp_find_created(struct engine *engine, uint64_t id); /* unborn, if it was unknown */
 void lp_unpin(struct engine *engine, struct lp *lp);
-void lp_give_birth(struct engine *engine, struct lp *lp, uint16_t type);
-void lp_bury(struct engine *engine, struct lp *lp);
+void lp_begin_life(struct engine *engine, struct lp *lp, uint16_t type);
+void lp_release(struct engine *engine, struct lp *lp);
 
 /* groups.c */
 void groups_schedule_inits(struct engine *engine); /* of the LPs whose group starts late */
@@ -124,18 +124,18 @@ void groups_check_send(struct engine *engine, lw_id to, lw_time delay);
 void groups_change(struct engine *engine, const struct change *change);
 void broadcast_apply(struct engine *engine, const struct event *event);
 
-/* heap.c */
-lw_ref heap_attach(struct engine *engine, struct lp *lp, struct block *block);
-struct block *heap_detach(struct engine *engine, struct lp *lp, lw_ref ref);
-struct block *heap_find(const struct lp *lp, lw_ref ref);
+/* memory.c */
+lw_ref memory_attach(struct engine *engine, struct lp *lp, struct block *block);
+struct block *memory_detach(struct engine *engine, struct lp *lp, lw_ref ref);
+struct block *memory_find(const struct lp *lp, lw_ref ref);
 struct block *block_create(struct engine *engine, size_t size);
 void block_free(struct engine *engine, struct block *block);
-void heap_reserve(struct engine *engine, struct heap *heap, uint32_t count);
-void heap_swap_slot(struct heap *heap, struct slot_change *change);
-void heap_clear(struct engine *engine, struct heap *heap);
+void memory_reserve(struct engine *engine, struct lp_memory *memory, uint32_t count);
+void memory_swap_slot(struct lp_memory *memory, struct slot_change *change);
+void memory_clear(struct engine *engine, struct lp_memory *memory);
 
 /* effects.c */
-void do_afterwork(struct engine *engine, struct lp *lp);
+void run_deferred(struct engine *engine, struct lp *lp);
 
 /* timers.c */
 bool timer_is_live(const struct event *event);
@@ -158,8 +158,8 @@ struct key send_key(struct engine *engine, lw_time delay);
 void send_message(struct engine *engine, uint32_t worker, const struct message *message,
                   const void *data);
 void check_payload(struct engine *engine, const void *data, size_t size);
-void item_append_mailed(struct engine *engine, uint32_t worker, const struct message *message,
-                        const void *data, uint64_t ticket);
+void item_append_remote_send(struct engine *engine, uint32_t worker, const struct message *message,
+                             const void *data, uint64_t ticket);
 
 /* commit.c */
 void announce_commit(struct engine *engine, const struct event *event, const void *data,
@@ -174,7 +174,7 @@ void roll_back_through(struct engine *engine, struct event *event, bool may_hold
 void roll_back_all(struct engine *engine);
 void step_discard(struct engine *engine, struct step *step);
 void step_swap_clock(struct step *step, struct lp *lp);
-void cancel_doomed(struct engine *engine);
+void finish_cancellations(struct engine *engine);
 void item_swap(struct lp *lp, struct item *item);
 
 /* lazy.c */
@@ -201,9 +201,9 @@ bool checkpoint_commit(struct engine *engine, struct step *step);
 void checkpoint_restore(struct engine *engine, struct lp *lp, struct image *image);
 void checkpoints_drop(struct engine *engine, struct lp *lp);
 
-/* ledger.c */
-void ledger_add(struct engine *engine, const struct message *message, const void *data);
-void ledger_save(const struct ledger *ledger, uint64_t time, struct bytes *bytes);
+/* send_log.c */
+void send_log_add(struct engine *engine, const struct message *message, const void *data);
+void send_log_save(const struct send_log *send_log, uint64_t time, struct bytes *bytes);
 
 /* budget.c */
 void budget_keep(struct engine *engine);
@@ -234,9 +234,9 @@ static inline struct engine *begin_call(lw_lp *lp)
 }
 
 /* An LP of set-up that this worker owns. */
-static inline struct lp *seated_lp(const struct engine *engine, uint32_t id)
+static inline struct lp *local_lp(const struct engine *engine, uint32_t id)
 {
-    return (struct lp *)(engine->lps + (size_t)engine->layout->seats[id].offset * SEAT_UNIT);
+    return (struct lp *)(engine->lps + (size_t)engine->layout->locations[id].offset * LP_ALIGNMENT);
 }
 
 static inline bool uses_ladder(const struct engine *engine)

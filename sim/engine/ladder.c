@@ -17,7 +17,7 @@ void ladder_init(struct ladder *ladder, struct pool *pool)
 {
     memset(ladder, 0, sizeof *ladder);
     ladder->pool = pool;
-    ladder->helping = LEAST_HELPING;
+    ladder->batch = LEAST_HELPING;
 }
 
 static struct chunk *newest_chunk(const struct bucket *bucket)
@@ -116,10 +116,10 @@ static void adjust_helping(struct ladder *ladder)
 {
     if (ladder->sorted + ladder->late_ones < 512)
         return;
-    if (ladder->late_ones > ladder->sorted / 6 && ladder->helping > LEAST_HELPING)
-        ladder->helping /= 2;
-    else if (ladder->late_ones < ladder->sorted / 16 && ladder->helping < MOST_HELPING)
-        ladder->helping *= 2;
+    if (ladder->late_ones > ladder->sorted / 6 && ladder->batch > LEAST_HELPING)
+        ladder->batch /= 2;
+    else if (ladder->late_ones < ladder->sorted / 16 && ladder->batch < MOST_HELPING)
+        ladder->batch *= 2;
     ladder->sorted = ladder->late_ones = 0;
 }
 
@@ -127,11 +127,11 @@ static void take_from_buckets(struct ladder *ladder)
 {
     ladder_empty_tray(ladder);
     size_t index = 0;
-    while (ladder->front.count <= ladder->helping / 2 &&
+    while (ladder->front.count <= ladder->batch / 2 &&
            (index = first_occupied(ladder, index)) < LADDER_BUCKETS) {
         unsigned shift = (unsigned)(index / 256 * 8);
         uint64_t start = (ladder->reached >> shift >> 8 << 8 | index % 256) << shift;
-        bool fits = ladder->front.count + bucket_size(&ladder->buckets[index]) <= ladder->helping;
+        bool fits = ladder->front.count + bucket_size(&ladder->buckets[index]) <= ladder->batch;
         if (!fits && ladder->front.count > 0)
             break;
         bool whole = fits || shift == 0;
@@ -175,9 +175,8 @@ static void take_from_tray(struct ladder *ladder)
         take_from_tray(ladder);
         return;
     }
-    ladder->stride = taken > ladder->helping
-                         ? ladder->stride - ladder->stride / 4
-                         : add_saturating(ladder->stride, ladder->stride / 8 + 1);
+    ladder->stride = taken > ladder->batch ? ladder->stride - ladder->stride / 4
+                                           : add_saturating(ladder->stride, ladder->stride / 8 + 1);
     while (taken-- > 0) {
         struct entry *entry = &tray[places[taken]];
         entries_append(&ladder->front, ladder->pool, *entry);

@@ -21,14 +21,14 @@ struct ladder {
     uint64_t reached;
     struct pool *pool;
     struct entries front, scratch;
-    uint32_t helping;           /* how many to sort at once */
-    uint32_t sorted, late_ones; /* since `helping` was last adjusted */
+    uint32_t batch;             /* how many to sort at once */
+    uint32_t sorted, late_ones; /* since `batch` was last adjusted */
     size_t heaped;              /* pushed onto `late` since `front` was sorted */
     /* New events wait here to be shelved together. A store to a bucket that a handler's random
      * delay picks would make the next event wait for that arithmetic. While all events
      * fit here, none is shelved. */
     size_t tray_count, shelved;
-    uint64_t stride; /* about the time that a helping spans in the tray */
+    uint64_t stride; /* about the time that a batch spans in the tray */
     struct entry tray[LADDER_TRAY];
     uint64_t occupied[LADDER_BUCKETS / 64];
     struct bucket buckets[LADDER_BUCKETS];

@@ -15,7 +15,7 @@ static uint64_t least_delay_between_workers(const struct layout *layout)
     uint64_t least = model->stop_delay;
     for (uint32_t from = 0; from < model->lp_count; from++)
         for (size_t i = model->first_edge[from]; i < model->first_edge[from + 1]; i++)
-            if (layout->seats[model->edges[i].to].worker != layout->seats[from].worker)
+            if (layout->locations[model->edges[i].to].worker != layout->locations[from].worker)
                 least = min_u64(least, model->edges[i].delay);
     return least;
 }
@@ -24,11 +24,11 @@ static void list_members(struct layout *layout)
 {
     uint32_t *first = layout->first_member;
     for (uint32_t id = 0; id < layout->model->lp_count; id++)
-        first[layout->seats[id].worker]++;
+        first[layout->locations[id].worker]++;
     for (uint32_t worker = 1; worker <= layout->worker_count; worker++)
         first[worker] += first[worker - 1];
     for (uint32_t id = layout->model->lp_count; id-- > 0;)
-        layout->members[--first[layout->seats[id].worker]] = id;
+        layout->members[--first[layout->locations[id].worker]] = id;
 }
 
 bool layout_init(struct layout *layout, const struct model *model, const uint32_t *worker_of,
@@ -37,7 +37,7 @@ bool layout_init(struct layout *layout, const struct model *model, const uint32_
     *layout = (struct layout){
         .model = model,
         .worker_count = worker_count,
-        .seats = must_allocate(model->lp_count, sizeof *layout->seats),
+        .locations = must_allocate(model->lp_count, sizeof *layout->locations),
         .members = must_allocate(model->lp_count, sizeof *layout->members),
         .first_member = must_allocate((size_t)worker_count + 1, sizeof *layout->first_member),
         .block_sizes = must_allocate(worker_count, sizeof *layout->block_sizes),
@@ -46,10 +46,11 @@ bool layout_init(struct layout *layout, const struct model *model, const uint32_
         layout->home_bits++;
     for (uint32_t id = 0; id < model->lp_count; id++) {
         size_t *size = &layout->block_sizes[worker_of[id]];
-        layout->seats[id] = (struct seat){worker_of[id], (uint32_t)(*size / SEAT_UNIT)};
+        layout->locations[id] =
+            (struct lp_location){worker_of[id], (uint32_t)(*size / LP_ALIGNMENT)};
         size_t state_size = model->types[model->type_of[id]].is.state_size;
-        *size += sizeof(struct lp) + round_up(state_size, SEAT_UNIT);
-        if (*size / SEAT_UNIT > UINT32_MAX)
+        *size += sizeof(struct lp) + round_up(state_size, LP_ALIGNMENT);
+        if (*size / LP_ALIGNMENT > UINT32_MAX)
             return fail(error,
                         "the LPs of worker %u need more than the limit of 64 GiB of state; "
                         "use more workers",
@@ -63,7 +64,7 @@ bool layout_init(struct layout *layout, const struct model *model, const uint32_
 
 void layout_destroy(struct layout *layout)
 {
-    free(layout->seats);
+    free(layout->locations);
     free(layout->members);
     free(layout->first_member);
     free(layout->block_sizes);

@@ -8,17 +8,17 @@
 #define CREATED_LP (UINT64_C(1) << 63)
 #define ID_CHECK_BITS 6
 
-#define SEAT_UNIT 16
+#define LP_ALIGNMENT 16
 
-struct seat {
+struct lp_location {
     uint32_t worker;
-    uint32_t offset; /* in the worker's block of LPs, in SEAT_UNITs */
+    uint32_t offset; /* in the worker's block of LPs, in LP_ALIGNMENTs */
 };
 
 struct layout {
     const struct model *model;
     uint32_t worker_count;
-    struct seat *seats;
+    struct lp_location *locations;
     /* Worker w owns members[first_member[w]..first_member[w + 1]], in order of id. */
     uint32_t *members, *first_member;
     size_t *block_sizes;
@@ -51,5 +51,5 @@ static inline bool layout_knows(const struct layout *layout, uint64_t id)
 
 static inline uint32_t layout_worker(const struct layout *layout, uint64_t id)
 {
-    return layout->seats[layout_home(layout, id)].worker;
+    return layout->locations[layout_home(layout, id)].worker;
 }

@@ -41,17 +41,17 @@ bool step_changed_nothing(struct step *step)
 
 void lazy_note_change(struct lp *lp)
 {
-    if (lp->annex && lp->annex->held)
-        lp->annex->held->follows = false;
+    if (lp->cold && lp->cold->held)
+        lp->cold->held->follows = false;
 }
 
 void lazy_hold(struct engine *engine, struct step *step, bool changed_nothing)
 {
     struct lp *lp = step->event->lp;
-    struct annex *annex = lp_annex(lp, &engine->pool);
+    struct lp_cold *cold = lp_cold(lp, &engine->pool);
     struct held *held = pool_allocate(&engine->pool, held_size(step));
     *held = (struct held){
-        .next = annex->held,
+        .next = cold->held,
         .unmatched = step_items(&held->step),
         .first_index = next_index(lp, step->event),
         .cascade_depth = engine->cascade_depth,
@@ -59,13 +59,13 @@ void lazy_hold(struct engine *engine, struct step *step, bool changed_nothing)
         .changed_nothing = changed_nothing,
     };
     memcpy((char *)held + offsetof(struct held, step), step, step_size(step));
-    annex->held = held;
+    cold->held = held;
     step->event->flags |= EVENT_HELD;
 }
 
 struct held *lazy_take(struct event *event)
 {
-    struct held **link = &event->lp->annex->held;
+    struct held **link = &event->lp->cold->held;
     while ((*link)->step.event != event)
         link = &(*link)->next;
     struct held *held = *link;
@@ -86,15 +86,15 @@ void lazy_release(struct engine *engine, struct held *held)
 
 void lazy_release_all(struct engine *engine, struct lp *lp)
 {
-    while (lp->annex && lp->annex->held)
-        lazy_release(engine, lazy_take(lp->annex->held->step.event));
-    cancel_doomed(engine);
+    while (lp->cold && lp->cold->held)
+        lazy_release(engine, lazy_take(lp->cold->held->step.event));
+    finish_cancellations(engine);
 }
 
 bool lazy_roll_forward(struct engine *engine, struct event *event)
 {
     struct lp *lp = event->lp;
-    struct held *held = lp->annex->held;
+    struct held *held = lp->cold->held;
     struct history *history = &engine->history;
     size_t size = step_size(&held->step);
     if (held->step.event != event || !held->follows || held->step.flags & STEP_NO_REDO ||
@@ -103,7 +103,7 @@ bool lazy_roll_forward(struct engine *engine, struct event *event)
 
     struct step *step = memcpy(history->top, (char *)held + offsetof(struct held, step), size);
     history->top += size;
-    lp->annex->held = held->next;
+    lp->cold->held = held->next;
     pool_free(&engine->pool, held, held_size(step));
     FOR_EACH_ITEM(item, step)
         item_swap(lp, item);
@@ -120,15 +120,15 @@ bool lazy_roll_forward(struct engine *engine, struct event *event)
 
 bool item_as_send(const struct engine *engine, struct item *item, struct send *send)
 {
-    if (item->kind == ITEM_MAILED) {
-        const struct mailed *mailed = item_data(item);
-        *send = (struct send){mailed->message, mailed->worker, mailed->data};
+    if (item->kind == ITEM_SENT_REMOTE) {
+        const struct remote_send *remote = item_data(item);
+        *send = (struct send){remote->message, remote->worker, remote->data};
     } else if (item->kind == ITEM_SENT) {
         const struct event *event = item->event;
         struct message message = {event->key, event->lp->id, event->size, event->kind, event->type};
         *send = (struct send){message, engine->worker, event_data(event)};
     }
-    return item->kind == ITEM_MAILED || item->kind == ITEM_SENT;
+    return item->kind == ITEM_SENT_REMOTE || item->kind == ITEM_SENT;
 }
 
 bool lazy_reuse_send(struct engine *engine, uint32_t worker, const struct message *message,
@@ -146,7 +146,7 @@ bool lazy_reuse_send(struct engine *engine, uint32_t worker, const struct messag
         if (item->kind == ITEM_SENT)
             item_append(engine, ITEM_SENT, 0, 0)->event = item->event;
         else
-            item_append_mailed(engine, worker, message, data, item->ticket);
+            item_append_remote_send(engine, worker, message, data, item->ticket);
         item->kind = ITEM_REUSED;
         engine->counters.sends_reused++;
         return true;

@@ -1,5 +1,5 @@
 /* An LP as its worker keeps it. With a small state, all that an event needs is in one cache line;
- * what only some LPs need is in an annex. */
+ * what only some LPs need is in its cold part. */
 #pragma once
 
 #include "sim/engine/entry.h"
@@ -14,7 +14,7 @@ struct lp {
     uint64_t id;
     uint64_t now;      /* the time of its latest event */
     struct step *last; /* its latest event that can still be undone */
-    struct annex *annex;
+    struct lp_cold *cold;
     void *state;
     uint32_t sends; /* at `now` */
     uint16_t type;
@@ -35,10 +35,10 @@ struct slot {
 
 /* Reference r names slots[r - 1]. Slots are reused in an order that only the LP's own calls decide,
  * so references are the same under every layout. */
-struct heap {
+struct lp_memory {
     struct slot *slots;
     uint32_t capacity;
-    struct heap_marks {
+    struct memory_marks {
         uint32_t count, first_free;
         uint32_t timers; /* ever scheduled */
     } marks;
@@ -53,8 +53,8 @@ struct checkpoints {
     uint32_t latest_size;
 };
 
-struct annex {
-    struct heap heap;
+struct lp_cold {
+    struct lp_memory memory;
     struct checkpoints checkpoints;
     struct held *held;      /* undone steps with held anti-messages, earliest first */
     struct entries pending; /* under the two-level scheduler */
@@ -63,9 +63,9 @@ struct annex {
     struct lp *next_created;
 };
 
-struct annex *lp_add_annex(struct lp *lp, struct pool *pool);
+struct lp_cold *lp_add_cold(struct lp *lp, struct pool *pool);
 
-static inline struct annex *lp_annex(struct lp *lp, struct pool *pool)
+static inline struct lp_cold *lp_cold(struct lp *lp, struct pool *pool)
 {
-    return lp->annex ? lp->annex : lp_add_annex(lp, pool);
+    return lp->cold ? lp->cold : lp_add_cold(lp, pool);
 }

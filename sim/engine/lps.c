@@ -2,11 +2,11 @@
 #include "sim/engine/hash.h"
 #include "sim/engine/internal.h"
 
-struct annex *lp_add_annex(struct lp *lp, struct pool *pool)
+struct lp_cold *lp_add_cold(struct lp *lp, struct pool *pool)
 {
-    lp->annex = pool_allocate(pool, sizeof *lp->annex);
-    *lp->annex = (struct annex){0};
-    return lp->annex;
+    lp->cold = pool_allocate(pool, sizeof *lp->cold);
+    *lp->cold = (struct lp_cold){0};
+    return lp->cold;
 }
 
 static size_t block_size(const struct engine *engine)
@@ -22,7 +22,7 @@ void lps_create(struct engine *engine)
     engine->end_to_init = layout->first_member[engine->worker + 1];
     for (uint32_t i = engine->next_to_init; i < engine->end_to_init; i++) {
         uint32_t id = layout->members[i];
-        struct lp *lp = seated_lp(engine, id);
+        struct lp *lp = local_lp(engine, id);
         *lp = (struct lp){.id = id, .state = lp + 1, .type = engine->model->type_of[id]};
     }
 }
@@ -32,9 +32,9 @@ void lps_visit(struct engine *engine, void (*visit)(struct engine *, struct lp *
 {
     const struct layout *layout = engine->layout;
     for (uint32_t i = layout->first_member[engine->worker]; i < engine->end_to_init; i++)
-        visit(engine, seated_lp(engine, layout->members[i]), context);
+        visit(engine, local_lp(engine, layout->members[i]), context);
     for (size_t i = 0; i < engine->created.capacity; i++)
-        for (struct lp *lp = engine->created.chains[i]; lp; lp = lp->annex->next_created)
+        for (struct lp *lp = engine->created.chains[i]; lp; lp = lp->cold->next_created)
             visit(engine, lp, context);
 }
 
@@ -59,7 +59,7 @@ static struct lp **chain_of(const struct engine *engine, uint64_t id)
 static void chain(struct engine *engine, struct lp *lp)
 {
     struct lp **first = chain_of(engine, lp->id);
-    lp->annex->next_created = *first;
+    lp->cold->next_created = *first;
     *first = lp;
 }
 
@@ -72,7 +72,7 @@ static void grow_table(struct engine *engine)
     engine->created.chains = memset(pool_allocate(&engine->pool, size), 0, size);
     for (size_t i = 0; i < old_capacity; i++) {
         for (struct lp *lp = old[i], *next; lp; lp = next) {
-            next = lp->annex->next_created;
+            next = lp->cold->next_created;
             chain(engine, lp);
         }
     }
@@ -84,12 +84,12 @@ struct lp *lp_find_created(struct engine *engine, uint64_t id)
 {
     if (engine->created.count == engine->created.capacity)
         grow_table(engine);
-    for (struct lp *lp = *chain_of(engine, id); lp; lp = lp->annex->next_created)
+    for (struct lp *lp = *chain_of(engine, id); lp; lp = lp->cold->next_created)
         if (lp->id == id)
             return lp;
     struct lp *lp = pool_allocate(&engine->pool, sizeof *lp);
     *lp = (struct lp){.id = id, .life = LIFE_UNBORN};
-    lp_add_annex(lp, &engine->pool);
+    lp_add_cold(lp, &engine->pool);
     chain(engine, lp);
     engine->created.count++;
     return lp;
@@ -98,24 +98,24 @@ struct lp *lp_find_created(struct engine *engine, uint64_t id)
 /* A created LP is forgotten once it is not alive and no event names it. */
 void lp_unpin(struct engine *engine, struct lp *lp)
 {
-    if (--lp->annex->pins > 0 || lp->life == LIFE_ALIVE)
+    if (--lp->cold->pins > 0 || lp->life == LIFE_ALIVE)
         return;
     struct lp **link = chain_of(engine, lp->id);
     while (*link != lp)
-        link = &(*link)->annex->next_created;
-    *link = lp->annex->next_created;
+        link = &(*link)->cold->next_created;
+    *link = lp->cold->next_created;
     engine->created.count--;
-    entries_free(&lp->annex->pending, &engine->pool);
-    pool_free(&engine->pool, lp->annex, sizeof *lp->annex);
+    entries_free(&lp->cold->pending, &engine->pool);
+    pool_free(&engine->pool, lp->cold, sizeof *lp->cold);
     pool_free(&engine->pool, lp, sizeof *lp);
 }
 
 static size_t state_room(const struct engine *engine, const struct lp *lp)
 {
-    return round_up(engine->behaviours[lp->type].is.state_size, SEAT_UNIT);
+    return round_up(engine->behaviours[lp->type].is.state_size, LP_ALIGNMENT);
 }
 
-void lp_give_birth(struct engine *engine, struct lp *lp, uint16_t type)
+void lp_begin_life(struct engine *engine, struct lp *lp, uint16_t type)
 {
     lp->type = type;
     lp->life = LIFE_ALIVE;
@@ -124,14 +124,14 @@ void lp_give_birth(struct engine *engine, struct lp *lp, uint16_t type)
 }
 
 /* Frees all that the LP holds. */
-void lp_bury(struct engine *engine, struct lp *lp)
+void lp_release(struct engine *engine, struct lp *lp)
 {
     release_state(engine, lp, NULL);
     if (lp->id >= CREATED_LP)
         pool_free(&engine->pool, lp->state, state_room(engine, lp));
     lp->state = NULL;
-    if (lp->annex) {
-        heap_clear(engine, &lp->annex->heap);
+    if (lp->cold) {
+        memory_clear(engine, &lp->cold->memory);
         checkpoints_drop(engine, lp);
     }
 }

@@ -5,7 +5,7 @@
 static void show(struct preview *preview, const struct event *event)
 {
     if (event->kind == EVENT_PLAIN || event->kind == EVENT_TIMER || event->kind == EVENT_BIRTH)
-        preview->events[preview->count++] = (struct glimpse){&event->key, event->lp->id};
+        preview->events[preview->count++] = (struct previewed_event){&event->key, event->lp->id};
     else
         key_lower(&preview->rest, &event->key);
 }

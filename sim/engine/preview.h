@@ -5,13 +5,13 @@
 
 #define PREVIEW_DEPTH 8
 
-struct glimpse {
+struct previewed_event {
     const struct key *key; /* valid until the engine is next called */
     uint64_t lp;
 };
 
 struct preview {
-    struct glimpse events[2 * PREVIEW_DEPTH]; /* in no order */
+    struct previewed_event events[2 * PREVIEW_DEPTH]; /* in no order */
     uint32_t count;
     /* Any other event is at or above this, or comes after one that is shown for the same LP. */
     struct key rest;

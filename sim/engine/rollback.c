@@ -22,7 +22,7 @@ void item_swap(struct lp *lp, struct item *item)
     if (item->kind == ITEM_BYTES)
         swap_bytes(item->address, item_data(item), item->size);
     else if (item->kind == ITEM_SLOT)
-        heap_swap_slot(&lp->annex->heap, item_data(item));
+        memory_swap_slot(&lp->cold->memory, item_data(item));
 }
 
 void step_swap_clock(struct step *step, struct lp *lp)
@@ -40,7 +40,7 @@ uint32_t engine_cancel_depth(const struct engine *engine)
     return engine->cascade_depth + 1;
 }
 
-static void doom(struct engine *engine, struct event *event, uint32_t depth)
+static void cancel_event(struct engine *engine, struct event *event, uint32_t depth)
 {
     engine->counters.cancelled++;
     event->flags |= EVENT_CANCELLED;
@@ -49,17 +49,17 @@ static void doom(struct engine *engine, struct event *event, uint32_t depth)
     else
         engine->garbage++;
     if (event->flags & (EVENT_EXECUTED | EVENT_HELD))
-        entries_append(&engine->doomed, &engine->pool, (struct entry){depth, event});
+        entries_append(&engine->to_cancel, &engine->pool, (struct entry){depth, event});
 }
 
 static void item_cancel_send(struct engine *engine, struct item *item)
 {
     if (item->kind == ITEM_SENT) {
-        doom(engine, item->event, engine_cancel_depth(engine));
-    } else if (item->kind == ITEM_MAILED && !engine->is_finishing) {
-        const struct mailed *mailed = item_data(item);
+        cancel_event(engine, item->event, engine_cancel_depth(engine));
+    } else if (item->kind == ITEM_SENT_REMOTE && !engine->is_finishing) {
+        const struct remote_send *remote = item_data(item);
         engine->counters.anti_messages++;
-        engine->outlet.cancel(engine->outlet.context, mailed->worker, &mailed->message,
+        engine->outlet.cancel(engine->outlet.context, remote->worker, &remote->message,
                               item->ticket);
     }
 }
@@ -96,7 +96,7 @@ static void undo_item(struct engine *engine, struct lp *lp, struct item *item,
     case ITEM_BIRTH:
         image_free(engine, restoration->image);
         *restoration = (struct restoration){0};
-        lp_bury(engine, lp);
+        lp_release(engine, lp);
         lp->life = LIFE_UNBORN;
         break;
     case ITEM_END:
@@ -128,7 +128,7 @@ static void undo_last_step(struct engine *engine, struct lp *lp, bool may_hold,
     CHECK(!key_less(&event->key, &engine->history.swept_below));
     bool holds = may_hold && engine->settings.cancellation == CANCEL_LAZY &&
                  !(event->flags & EVENT_CANCELLED);
-    bool changed_nothing = (holds || (lp->annex && lp->annex->held)) && step_changed_nothing(step);
+    bool changed_nothing = (holds || (lp->cold && lp->cold->held)) && step_changed_nothing(step);
     undo_items(engine, step, restoration);
     step_swap_clock(step, lp);
     lp->last = step->previous;
@@ -170,7 +170,7 @@ static ALWAYS_INLINE void roll_back(struct engine *engine, struct lp *lp, const 
 void roll_back_after(struct engine *engine, struct lp *lp, const struct key *key)
 {
     roll_back(engine, lp, key, NULL, true);
-    cancel_doomed(engine);
+    finish_cancellations(engine);
 }
 
 void roll_back_through(struct engine *engine, struct event *event, bool may_hold)
@@ -189,13 +189,13 @@ static void continue_cascade(struct engine *engine, struct event *event, uint32_
     engine->cascade_depth = 0;
 }
 
-void cancel_doomed(struct engine *engine)
+void finish_cancellations(struct engine *engine)
 {
-    while (engine->doomed.count) {
-        struct entry doomed = engine->doomed.items[--engine->doomed.count];
-        struct event *event = doomed.event;
+    while (engine->to_cancel.count) {
+        struct entry to_cancel = engine->to_cancel.items[--engine->to_cancel.count];
+        struct event *event = to_cancel.event;
         if (event->flags & EVENT_EXECUTED)
-            continue_cascade(engine, event, (uint32_t)doomed.time);
+            continue_cascade(engine, event, (uint32_t)to_cancel.time);
         if (event->flags & EVENT_HELD)
             lazy_release(engine, lazy_take(event));
         if (event->flags & EVENT_DETACHED)
@@ -209,8 +209,8 @@ void engine_cancel(struct engine *engine, struct event *event, uint32_t depth)
         return;
     CHECK(!key_less(&event->key, &engine->safe));
     enum activity outer = switch_to(engine, ACTIVITY_CANCELLING);
-    doom(engine, event, depth);
-    cancel_doomed(engine);
+    cancel_event(engine, event, depth);
+    finish_cancellations(engine);
     switch_to(engine, outer);
 }
 
@@ -224,5 +224,5 @@ void roll_back_all(struct engine *engine)
             roll_back_through(engine, step->event, false);
     }
     history->top = history->start;
-    cancel_doomed(engine);
+    finish_cancellations(engine);
 }

@@ -93,7 +93,7 @@ static void discard(struct engine *engine, const struct event *event)
 
 static bool is_admitted(struct engine *engine, const struct event *event)
 {
-    return LIKELY(!engine->roster) || groups_admit(engine, event);
+    return LIKELY(!engine->schedule) || groups_admit(engine, event);
 }
 
 static void dispatch(struct engine *engine, struct event *event)
@@ -123,7 +123,7 @@ static bool meets_lp(struct engine *engine, struct event *event)
             lw_fail(&engine->running, "two created LPs drew the same id; use another seed");
         if (engine->mode == RUN_SPECULATIVE)
             item_append(engine, ITEM_BIRTH, 0, STEP_NO_REDO);
-        lp_give_birth(engine, lp, event->type);
+        lp_begin_life(engine, lp, event->type);
     }
     if (lp->life == LIFE_ALIVE)
         return true;
@@ -177,7 +177,7 @@ static void release_held(struct engine *engine)
     engine->held = NULL;
     if (held)
         lazy_release(engine, held);
-    cancel_doomed(engine);
+    finish_cancellations(engine);
 }
 
 void run_speculative(struct engine *engine, struct event *event)
@@ -202,12 +202,12 @@ void run_speculative(struct engine *engine, struct event *event)
         if (behaviour->copy_size)
             save_bytes(engine, lp->state, behaviour->copy_size);
         dispatch(engine, event);
-        if (UNLIKELY(engine->has_afterwork))
-            do_afterwork(engine, lp);
+        if (UNLIKELY(engine->has_deferred))
+            run_deferred(engine, lp);
     }
     close_step(engine);
-    if (UNLIKELY(lp->annex != NULL)) {
-        if (lp->annex->held && !step_changed_nothing(lp->last))
+    if (UNLIKELY(lp->cold != NULL)) {
+        if (lp->cold->held && !step_changed_nothing(lp->last))
             lazy_note_change(lp);
         release_held(engine);
     }
@@ -218,7 +218,7 @@ static ALWAYS_INLINE bool is_plain(const struct engine *engine, const struct eve
 {
     const struct lp *lp = event->lp;
     return is_ordinary(event) &&
-           LIKELY(!lp->annex && lp->life == LIFE_ALIVE && engine->behaviours[lp->type].is_plain) &&
+           LIKELY(!lp->cold && lp->life == LIFE_ALIVE && engine->behaviours[lp->type].is_plain) &&
            !is_straggler(engine, event);
 }
 
@@ -233,8 +233,8 @@ static ALWAYS_INLINE void run_plain_speculative(struct engine *engine, struct ev
         save_bytes(engine, lp->state, copy_size);
     count_speculative(engine,
                       handle(engine, event, event->words, event->size, event->words, false));
-    if (UNLIKELY(engine->has_afterwork))
-        do_afterwork(engine, lp);
+    if (UNLIKELY(engine->has_deferred))
+        run_deferred(engine, lp);
     close_step(engine);
 }
 
@@ -242,9 +242,9 @@ static ALWAYS_INLINE void run_plain_speculative(struct engine *engine, struct ev
 void abandon_step(struct engine *engine)
 {
     struct event *event = engine->event;
-    engine->has_afterwork = engine->is_ending = false;
+    engine->has_deferred = engine->is_ending = false;
     close_step(engine);
-    event->flags |= EVENT_CAUTIOUS;
+    event->flags |= EVENT_WAITS_UNTIL_SAFE;
     lazy_note_change(event->lp);
     roll_back_through(engine, event, false);
     release_held(engine);
@@ -256,7 +256,7 @@ void run_coasting(struct engine *engine, struct event *event)
     begin(engine, event);
     dispatch(engine, event);
     engine->mode = RUN_FINAL;
-    engine->has_afterwork = engine->is_ending = false;
+    engine->has_deferred = engine->is_ending = false;
     engine->counters.coasted++;
 }
 
@@ -264,16 +264,16 @@ static NOINLINE void run_final(struct engine *engine, struct event *event)
 {
     struct lp *lp = event->lp;
     undo_if_straggler(engine, event);
-    if (lp->annex && lp->annex->held) {
+    if (lp->cold && lp->cold->held) {
         /* Only a step can be compared with what was held. */
-        if (!(event->flags & EVENT_CAUTIOUS) && engine->history.top < engine->history.end) {
+        if (!(event->flags & EVENT_WAITS_UNTIL_SAFE) && engine->history.top < engine->history.end) {
             run_speculative(engine, event);
             return;
         }
         lazy_release_all(engine, lp);
     }
     commit_lp(engine, lp);
-    if (lp->annex)
+    if (lp->cold)
         checkpoints_drop(engine, lp);
     begin(engine, event);
     engine->reached = max_u64(engine->reached, event->key.time + 1);
@@ -281,8 +281,8 @@ static NOINLINE void run_final(struct engine *engine, struct event *event)
         broadcast_apply(engine, event);
     } else if (meets_lp(engine, event)) {
         dispatch(engine, event);
-        if (engine->has_afterwork)
-            do_afterwork(engine, lp);
+        if (engine->has_deferred)
+            run_deferred(engine, lp);
     }
     event_free(engine, event);
 }
@@ -295,8 +295,8 @@ static ALWAYS_INLINE void run_plain_final(struct engine *engine, struct event *e
     begin(engine, event);
     count_final(engine, event,
                 handle(engine, event, event->words, event->size, event->words, false));
-    if (UNLIKELY(engine->has_afterwork))
-        do_afterwork(engine, lp);
+    if (UNLIKELY(engine->has_deferred))
+        run_deferred(engine, lp);
     event_free(engine, event);
 }
 
@@ -364,7 +364,7 @@ NOINLINE uint32_t run_batch(struct engine *engine, uint32_t most, uint64_t horiz
                 run_final(engine, event);
             continue;
         }
-        if (event->key.time >= horizon || UNLIKELY(event->flags & EVENT_CAUTIOUS))
+        if (event->key.time >= horizon || UNLIKELY(event->flags & EVENT_WAITS_UNTIL_SAFE))
             break;
         if (UNLIKELY(memory_in_use(engine) >= engine->budget)) {
             engine->counters.memory_stalls++;

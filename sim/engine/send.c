@@ -85,9 +85,9 @@ static ALWAYS_INLINE uint32_t check_route(struct engine *engine, lw_id to, lw_ti
                 "it sends to LP %" PRIu64 " with a delay of %" PRIu64
                 " ticks, below the declared lookahead of %" PRIu64,
                 to, delay, least);
-    if (UNLIKELY(engine->roster != NULL))
+    if (UNLIKELY(engine->schedule != NULL))
         groups_check_send(engine, to, delay);
-    return layout->seats[home].worker;
+    return layout->locations[home].worker;
 }
 
 static ALWAYS_INLINE void post(struct engine *engine, struct event *event, uint64_t time)
@@ -97,8 +97,8 @@ static ALWAYS_INLINE void post(struct engine *engine, struct event *event, uint6
         item_append(engine, ITEM_SENT, 0, 0)->event = event;
 }
 
-static void mail(struct engine *engine, uint32_t worker, const struct message *message,
-                 const void *data)
+static void send_remote(struct engine *engine, uint32_t worker, const struct message *message,
+                        const void *data)
 {
     const struct outlet *outlet = &engine->outlet;
     bool final = engine->mode == RUN_FINAL;
@@ -106,20 +106,21 @@ static void mail(struct engine *engine, uint32_t worker, const struct message *m
     engine->counters.remote++;
     engine->meter.traffic[worker >> engine->meter.traffic_shift]++;
     if (!final)
-        item_append_mailed(engine, worker, message, data, ticket);
+        item_append_remote_send(engine, worker, message, data, ticket);
 }
 
-void item_append_mailed(struct engine *engine, uint32_t worker, const struct message *message,
-                        const void *data, uint64_t ticket)
+void item_append_remote_send(struct engine *engine, uint32_t worker, const struct message *message,
+                             const void *data, uint64_t ticket)
 {
-    struct item *item = item_append(engine, ITEM_MAILED, sizeof(struct mailed) + message->size,
-                                    engine->outlet.commit ? STEP_COMMIT_WORK : 0);
+    struct item *item =
+        item_append(engine, ITEM_SENT_REMOTE, sizeof(struct remote_send) + message->size,
+                    engine->outlet.commit ? STEP_COMMIT_WORK : 0);
     item->ticket = ticket;
-    struct mailed *mailed = item_data(item);
-    mailed->message = *message;
-    mailed->worker = worker;
+    struct remote_send *remote = item_data(item);
+    remote->message = *message;
+    remote->worker = worker;
     if (message->size)
-        memcpy(mailed->data, data, message->size);
+        memcpy(remote->data, data, message->size);
 }
 
 void send_message(struct engine *engine, uint32_t worker, const struct message *message,
@@ -132,7 +133,7 @@ void send_message(struct engine *engine, uint32_t worker, const struct message *
     if (worker == engine->worker)
         post(engine, event_create(engine, message, data), message->key.time);
     else
-        mail(engine, worker, message, data);
+        send_remote(engine, worker, message, data);
 }
 
 static NOINLINE void send_generally(struct engine *engine, uint32_t worker, lw_id to, lw_time delay,
@@ -150,7 +151,7 @@ void lw_send(lw_lp *lp, lw_id to, lw_time delay, const void *data, size_t size)
     struct lp *receiver = engine->event->lp;
     if (to != lp->self) {
         worker = check_route(engine, to, delay);
-        receiver = seated_lp(engine, layout_home(engine->layout, to));
+        receiver = local_lp(engine, layout_home(engine->layout, to));
     }
     if (worker != engine->worker || UNLIKELY(size > INLINE_PAYLOAD || to >= CREATED_LP ||
                                              engine->held || engine->mode == RUN_COASTING)) {

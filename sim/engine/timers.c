@@ -1,4 +1,4 @@
-/* A timer is a block in its LP's heap, and an event that names the block. Retracting frees the
+/* A timer is a block in its LP's memory, and an event that names the block. Retracting frees the
  * block, and the event then finds nothing: so rollback and snapshots need no word about timers. */
 #include "sim/engine/internal.h"
 
@@ -9,7 +9,7 @@ static lw_ref timer_ref(lw_timer timer)
 
 static bool is_set(const struct lp *lp, lw_timer timer)
 {
-    const struct block *block = heap_find(lp, timer_ref(timer));
+    const struct block *block = memory_find(lp, timer_ref(timer));
     return block && block->timer && block->timer == timer >> 32;
 }
 
@@ -25,8 +25,8 @@ lw_timer lw_schedule(lw_lp *lp, lw_time delay, const void *data, size_t size)
     struct block *block = block_create(engine, size);
     if (size)
         memcpy(block->bytes, data, size);
-    block->timer = lp_annex(owner, &engine->pool)->heap.marks.timers % UINT32_MAX + 1;
-    lw_timer timer = (uint64_t)block->timer << 32 | heap_attach(engine, owner, block);
+    block->timer = lp_cold(owner, &engine->pool)->memory.marks.timers % UINT32_MAX + 1;
+    lw_timer timer = (uint64_t)block->timer << 32 | memory_attach(engine, owner, block);
     send_message(engine, engine->worker, &message, &timer);
     return timer;
 }
@@ -36,7 +36,7 @@ bool lw_retract(lw_lp *lp, lw_timer timer)
     struct engine *engine = begin_call(lp);
     if (!is_set(engine->event->lp, timer))
         return false;
-    struct block *block = heap_detach(engine, engine->event->lp, timer_ref(timer));
+    struct block *block = memory_detach(engine, engine->event->lp, timer_ref(timer));
     if (!engine->logs_changes)
         block_free(engine, block);
     engine->garbage++;
@@ -54,7 +54,7 @@ void timer_fire(struct engine *engine, struct event *event)
         engine->garbage -= engine->garbage > 0;
         return;
     }
-    struct block *block = heap_detach(engine, event->lp, timer_ref(event->words[0]));
+    struct block *block = memory_detach(engine, event->lp, timer_ref(event->words[0]));
     call_handler(engine, event, block->bytes, block->size);
     if (!engine->logs_changes)
         block_free(engine, block);

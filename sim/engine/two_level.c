@@ -1,17 +1,17 @@
 #include "sim/engine/two_level.h"
 
-static void seat(struct two_level *queue, size_t rank, struct entry first)
+static void put_at(struct two_level *queue, size_t rank, struct entry first)
 {
     queue->firsts.items[rank] = first;
-    first.event->lp->annex->rank = (uint32_t)rank;
+    first.event->lp->cold->rank = (uint32_t)rank;
 }
 
 static void promote(struct two_level *queue, size_t rank, struct entry first)
 {
     const struct entry *items = queue->firsts.items;
     for (; rank > 0 && entry_less(&first, &items[(rank - 1) / 2]); rank = (rank - 1) / 2)
-        seat(queue, rank, items[(rank - 1) / 2]);
-    seat(queue, rank, first);
+        put_at(queue, rank, items[(rank - 1) / 2]);
+    put_at(queue, rank, first);
 }
 
 static void demote_top(struct two_level *queue, struct entry first)
@@ -22,26 +22,26 @@ static void demote_top(struct two_level *queue, struct entry first)
         child += child + 1 < count && entry_less(&items[child + 1], &items[child]);
         if (!entry_less(&items[child], &first))
             break;
-        seat(queue, rank, items[child]);
+        put_at(queue, rank, items[child]);
     }
-    seat(queue, rank, first);
+    put_at(queue, rank, first);
 }
 
 void two_level_push(struct two_level *queue, struct entry entry)
 {
-    struct annex *annex = lp_annex(entry.event->lp, queue->pool);
-    if (annex->pending.count == 0) {
-        annex->rank = queue->firsts.count;
+    struct lp_cold *cold = lp_cold(entry.event->lp, queue->pool);
+    if (cold->pending.count == 0) {
+        cold->rank = queue->firsts.count;
         entries_append(&queue->firsts, queue->pool, entry);
     }
-    entries_push(&annex->pending, queue->pool, entry);
-    if (annex->pending.items[0].event == entry.event)
-        promote(queue, annex->rank, entry);
+    entries_push(&cold->pending, queue->pool, entry);
+    if (cold->pending.items[0].event == entry.event)
+        promote(queue, cold->rank, entry);
 }
 
 void two_level_pop(struct two_level *queue)
 {
-    struct entries *pending = &queue->firsts.items[0].event->lp->annex->pending;
+    struct entries *pending = &queue->firsts.items[0].event->lp->cold->pending;
     entries_pop(pending);
     if (pending->count)
         demote_top(queue, pending->items[0]);
@@ -54,9 +54,9 @@ void two_level_filter(struct two_level *queue, bool (*keep)(void *, struct event
     struct entries firsts = queue->firsts;
     queue->firsts = (struct entries){0};
     for (size_t i = 0; i < firsts.count; i++) {
-        struct annex *annex = firsts.items[i].event->lp->annex;
-        struct entries pending = annex->pending;
-        annex->pending = (struct entries){0};
+        struct lp_cold *cold = firsts.items[i].event->lp->cold;
+        struct entries pending = cold->pending;
+        cold->pending = (struct entries){0};
         for (size_t j = 0; j < pending.count; j++)
             if (keep(context, pending.items[j].event))
                 two_level_push(queue, pending.items[j]);

@@ -141,7 +141,7 @@ static NOINLINE bool verify_event(struct engine *engine, struct event *event)
     /* Marked as cancelled, the event is undone without going back into the queue. */
     event->flags |= EVENT_CANCELLED;
     roll_back_through(engine, event, false);
-    cancel_doomed(engine);
+    finish_cancellations(engine);
     event->flags &= ~EVENT_CANCELLED;
     struct image *undone = state_of(engine, event->lp);
     bool is_sound = same_state(before, undone, "after an undo", UNDO_ADVICE, error);

@@ -63,11 +63,11 @@ static moment relied_on(const struct rti *rti)
     return rti->constraint == POLICY_ON ? rti->relied : 0;
 }
 
-void rti_answer(struct rti *rti, struct letter *ask)
+void rti_answer(struct rti *rti, struct rti_message *ask)
 {
     make_way(rti, ask->at, ask->serial);
     rti->relied = relied_on(rti);
-    ask->kind = LETTER_ANSWER;
+    ask->kind = RTI_ANSWER;
     ask->at = rti->relied;
 }
 
@@ -93,60 +93,61 @@ void rti_enable_regulation(struct rti *rti, lw_time time, lw_time lookahead)
     rti->regulation = POLICY_PENDING;
     rti->answers_awaited = rti->federation->count - 1;
     make_way(rti, timeline->floor, rti->gvt.epoch);
-    struct letter *ask = letter_create(&rti->pool, LETTER_ASK, timeline->floor);
+    struct rti_message *ask = rti_message_create(&rti->pool, RTI_ASK, timeline->floor);
     ask->serial = rti->gvt.epoch;
     rti_broadcast(rti, ask);
 }
 
-bool rti_take_answer(struct rti *rti, const struct letter *answer)
+bool rti_take_answer(struct rti *rti, const struct rti_message *answer)
 {
     raise_floor(rti, answer->at);
     return rti->answers_awaited-- > 0;
 }
 
-struct letter *rti_grant(struct rti *rti)
+struct rti_message *rti_grant(struct rti *rti)
 {
     timeline_grant(&rti->timeline);
     rti->is_flush_reported = rti->is_flush_decided = false;
     if (rti->regulation == POLICY_PENDING) {
         rti->regulation = POLICY_ON;
-        return letter_create(&rti->pool, LETTER_REGULATING, rti->timeline.now);
+        return rti_message_create(&rti->pool, RTI_REGULATING, rti->timeline.now);
     }
     rti->counters.grants++;
-    return letter_create(&rti->pool, LETTER_GRANT, rti->timeline.now);
+    return rti_message_create(&rti->pool, RTI_GRANT, rti->timeline.now);
 }
 
-static struct letter *next_flushed(struct rti *rti)
+static struct rti_message *next_flushed(struct rti *rti)
 {
     struct timeline *timeline = &rti->timeline;
-    struct letter *letter = letter_tree_take_until(&rti->ordered, MOMENT_NEVER);
-    if (letter) {
-        timeline->wanted = timeline_target(timeline, letter->at);
-        if (letter->at >= rti->bound) {
-            rti_deliver_tentatively(rti, letter);
-            rti->flushed_until = moment_max(rti->flushed_until, moment_next(letter->at));
+    struct rti_message *message = rti_message_tree_take_until(&rti->ordered, MOMENT_NEVER);
+    if (message) {
+        timeline->wanted = timeline_target(timeline, message->at);
+        if (message->at >= rti->bound) {
+            rti_deliver_tentatively(rti, message);
+            rti->flushed_until = moment_max(rti->flushed_until, moment_next(message->at));
         }
-        return letter;
+        return message;
     }
     return rti->is_flush_decided || rti_rely_below(rti, timeline->wanted) ? rti_grant(rti) : NULL;
 }
 
-static struct letter *next_safe(struct rti *rti)
+static struct rti_message *next_safe(struct rti *rti)
 {
     struct timeline *timeline = &rti->timeline;
-    moment first = letter_tree_first(&rti->ordered), target = timeline_target(timeline, first);
+    moment first = rti_message_tree_first(&rti->ordered), target = timeline_target(timeline, first);
     if (rti_rely_through(rti, target)) {
         timeline->wanted = target;
-        struct letter *letter = letter_tree_take_until(&rti->ordered, target);
-        return letter ? letter : rti_grant(rti);
+        struct rti_message *message = rti_message_tree_take_until(&rti->ordered, target);
+        return message ? message : rti_grant(rti);
     }
     /* A long advance hands over its first messages while it waits for the rest. */
     bool is_early = timeline->request < REQUEST_NEXT_EVENT && first <= target;
-    return is_early && rti_rely_through(rti, first) ? letter_tree_take_until(&rti->ordered, first)
-                                                    : NULL;
+    return is_early && rti_rely_through(rti, first)
+               ? rti_message_tree_take_until(&rti->ordered, first)
+               : NULL;
 }
 
-static struct letter *next_of_request(struct rti *rti)
+static struct rti_message *next_of_request(struct rti *rti)
 {
     const struct timeline *timeline = &rti->timeline;
     if (rti->answers_awaited > 0)
@@ -157,22 +158,22 @@ static struct letter *next_of_request(struct rti *rti)
     return timeline->request == REQUEST_FLUSH_QUEUE ? next_flushed(rti) : next_safe(rti);
 }
 
-struct letter *rti_next(void *self)
+struct rti_message *rti_next(void *self)
 {
     struct rti *rti = self;
     struct timeline *timeline = &rti->timeline;
-    struct letter *letter = rti_next_unordered(rti);
-    if (letter)
-        return letter;
-    if ((letter = letters_take(&rti->retractions))) {
+    struct rti_message *message = rti_next_unordered(rti);
+    if (message)
+        return message;
+    if ((message = rti_messages_take(&rti->retractions))) {
         if (timeline->request == REQUEST_FLUSH_QUEUE)
-            timeline->wanted = timeline_target(timeline, letter->at);
-        return letter;
+            timeline->wanted = timeline_target(timeline, message->at);
+        return message;
     }
     if (rti->constraint != POLICY_PENDING)
         return timeline->request ? next_of_request(rti) : NULL;
     if (!rti_rely_below(rti, timeline->now))
         return NULL;
     rti->constraint = POLICY_ON;
-    return letter_create(&rti->pool, LETTER_CONSTRAINED, timeline->now);
+    return rti_message_create(&rti->pool, RTI_CONSTRAINED, timeline->now);
 }

@@ -87,10 +87,10 @@ lw_status ambassador_check_settled(lw_rti *rti)
                              "the rollback manager, or at its horizon");
 }
 
-lw_retraction ambassador_send(lw_rti *rti, struct letter *letter)
+lw_retraction ambassador_send(lw_rti *rti, struct rti_message *message)
 {
     struct rti *core = rti->core;
-    lw_retraction handle = core->top.send(core->top.self, letter);
+    lw_retraction handle = core->top.send(core->top.self, message);
     while (UNLIKELY(endpoint_backlog(core->endpoint) > BACKLOG_LIMIT) &&
            core->state == ENDPOINT_RUNNING)
         poll_once(rti, true);
@@ -198,14 +198,14 @@ static bool make_callbacks(lw_rti *rti)
     struct rti *core = rti->core;
     bool has_made = false, has_granted = false;
     while (!has_granted && core->state == ENDPOINT_RUNNING) {
-        struct letter *letter = core->top.next(core->top.self);
-        if (!letter)
+        struct rti_message *message = core->top.next(core->top.self);
+        if (!message)
             break;
-        ambassador_call_back(rti, letter);
+        ambassador_call_back(rti, message);
         has_made = true;
-        has_granted = letter->kind == LETTER_GRANT;
-        if (!letter->is_kept)
-            letter_free(&core->pool, letter);
+        has_granted = message->kind == RTI_GRANT;
+        if (!message->is_kept)
+            rti_message_free(&core->pool, message);
     }
     return has_made;
 }

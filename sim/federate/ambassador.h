@@ -1,5 +1,5 @@
 /* The RTI ambassador: what stands behind an lw_rti. It checks each call, keeps the federate's
- * declarations and objects, and turns letters into callbacks. */
+ * declarations and objects, and turns messages into callbacks. */
 #pragma once
 
 #include "sim/federate/manager.h"
@@ -54,12 +54,12 @@ lw_status ambassador_leave(lw_rti *rti, lw_status status);
 
 /* For services that the rollback manager could not undo. */
 lw_status ambassador_check_settled(lw_rti *rti);
-lw_retraction ambassador_send(lw_rti *rti, struct letter *letter);
+lw_retraction ambassador_send(lw_rti *rti, struct rti_message *message);
 /* messages.c */
 void ambassador_delete_all(lw_rti *rti);
 /* callbacks.c. Called locked; unlocks while the federate's own code runs. */
-void ambassador_call_back(lw_rti *rti, const struct letter *letter);
-struct state_keeper ambassador_keeper(lw_rti *rti);
+void ambassador_call_back(lw_rti *rti, const struct rti_message *message);
+struct state_callbacks ambassador_state_callbacks(lw_rti *rti);
 
 static inline void ambassador_lock(const lw_rti *rti)
 {

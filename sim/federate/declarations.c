@@ -43,12 +43,12 @@ static void discover_existing(lw_rti *rti)
             if (!object || object->deletion || object->known_class != LW_NO_HANDLE ||
                 subscribed_class(rti, object->class) == LW_NO_HANDLE)
                 continue;
-            struct letter *letter = letter_compose(&rti->core->pool, LETTER_REGISTER,
-                                                   &(struct contents){.name = object->name});
-            letter->object = object_handle(owner, number);
-            letter->class = object->class;
-            letter->sender = (uint8_t)owner;
-            letters_append(&rti->core->notices, letter);
+            struct rti_message *message = rti_message_compose(
+                &rti->core->pool, RTI_REGISTER, &(struct contents){.name = object->name});
+            message->object = object_handle(owner, number);
+            message->class = object->class;
+            message->sender = (uint8_t)owner;
+            rti_messages_append(&rti->core->notices, message);
         }
     }
 }
@@ -61,10 +61,10 @@ static lw_status apply(lw_rti *rti, const struct amendment *change)
         declare_attributes(rti, change);
     if (change->declaration == PUBLISHED)
         return LW_OK;
-    struct letter *letter = letter_create(
-        &rti->core->pool, change->is_on ? LETTER_SUBSCRIBE : LETTER_UNSUBSCRIBE, MOMENT_NEVER);
-    letter->class = change->class;
-    rti_broadcast(rti->core, letter);
+    struct rti_message *message = rti_message_create(
+        &rti->core->pool, change->is_on ? RTI_SUBSCRIBE : RTI_UNSUBSCRIBE, MOMENT_NEVER);
+    message->class = change->class;
+    rti_broadcast(rti->core, message);
     if (change->is_on && !change->is_interaction)
         discover_existing(rti);
     return LW_OK;

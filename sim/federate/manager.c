@@ -14,38 +14,38 @@ static void diverge(struct manager *manager)
                            "cover all that its main loop and its callbacks depend on");
 }
 
-static lw_retraction repeat_send(struct manager *manager, struct letter *letter)
+static lw_retraction repeat_send(struct manager *manager, struct rti_message *message)
 {
-    const struct letter *before = manager->to_repeat;
+    const struct rti_message *before = manager->to_repeat;
     lw_retraction handle = {0};
-    if (before && before->kind == letter->kind && before->at == letter->at) {
-        handle = letter_retraction(before);
+    if (before && before->kind == message->kind && before->at == message->at) {
+        handle = rti_message_retraction(before);
         manager->to_repeat = before->next;
     } else {
         diverge(manager);
     }
-    letter_free(pool_of(manager), letter);
+    rti_message_free(pool_of(manager), message);
     return handle;
 }
 
-static lw_retraction send(void *self, struct letter *letter)
+static lw_retraction send(void *self, struct rti_message *message)
 {
     struct manager *manager = self;
     if (manager->coasting)
-        return repeat_send(manager, letter);
+        return repeat_send(manager, message);
     if (!manager->unsettled)
-        return rti_send(manager->rti, letter);
-    if (must_wait(letter)) {
-        manager->held_retractions += letter->kind == LETTER_RETRACT;
-        letters_append(&manager->newest->sent, letter);
-        return letter_retraction(letter);
+        return rti_send(manager->rti, message);
+    if (must_wait(message)) {
+        manager->held_retractions += message->kind == RTI_RETRACT;
+        rti_messages_append(&manager->newest->sent, message);
+        return rti_message_retraction(message);
     }
-    uint8_t kind = letter->kind;
-    lw_retraction handle = rti_send(manager->rti, letter);
-    struct letter *head = letter_from_retraction(pool_of(manager), &handle);
+    uint8_t kind = message->kind;
+    lw_retraction handle = rti_send(manager->rti, message);
+    struct rti_message *head = rti_message_from_retraction(pool_of(manager), &handle);
     head->kind = kind;
     head->sender = (uint8_t)handle.federate;
-    letters_append(&manager->newest->sent, head);
+    rti_messages_append(&manager->newest->sent, head);
     return handle;
 }
 
@@ -66,7 +66,7 @@ static void save_checkpoint(struct manager *manager, struct turn *turn)
         turn->capacity = pool_block_size(manager->state_size);
         turn->state = pool_allocate(pool_of(manager), turn->capacity);
         turn->state_size = manager->state_size =
-            manager->keeper.get_state(manager->keeper.context, turn->state, turn->capacity);
+            manager->state.get_state(manager->state.context, turn->state, turn->capacity);
     } while (turn->state_size > turn->capacity);
     manager->since_checkpoint = 0;
     manager->rti->counters.checkpoints++;
@@ -90,26 +90,26 @@ static void start_handing(struct manager *manager, struct turn *turn)
     manager->objects->journal = &turn->journal;
 }
 
-static struct letter *hand_over(struct manager *manager)
+static struct rti_message *hand_over(struct manager *manager)
 {
-    struct letter *letter = manager->to_hand;
-    if (letter) {
-        manager->to_hand = letter->next;
-        return letter;
+    struct rti_message *message = manager->to_hand;
+    if (message) {
+        manager->to_hand = message->next;
+        return message;
     }
     manager->handing = NULL;
     return rti_grant(manager->rti);
 }
 
-static struct letter *speculate(struct manager *manager, moment at)
+static struct rti_message *speculate(struct manager *manager, moment at)
 {
     struct rti *rti = manager->rti;
     struct turn *turn = pool_allocate(&rti->pool, sizeof *turn);
     *turn = (struct turn){.at = at, .before = rti->timeline, .earlier = manager->newest};
-    for (struct letter *letter; (letter = rti_next_unordered(rti)) ||
-                                (letter = letter_tree_take_until(&rti->ordered, at));) {
-        letter->is_kept = true;
-        letters_append(&turn->received, letter);
+    for (struct rti_message *message; (message = rti_next_unordered(rti)) ||
+                                      (message = rti_message_tree_take_until(&rti->ordered, at));) {
+        message->is_kept = true;
+        rti_messages_append(&turn->received, message);
     }
     bool saves = is_checkpoint_due(manager);
     *(manager->newest ? &manager->newest->later : &manager->oldest) = turn;
@@ -126,7 +126,7 @@ static struct letter *speculate(struct manager *manager, moment at)
     return hand_over(manager);
 }
 
-static struct letter *coast_forward(struct manager *manager)
+static struct rti_message *coast_forward(struct manager *manager)
 {
     struct turn *turn = manager->coasting = manager->to_coast;
     if (manager->rti->timeline.wanted != turn->before.wanted) {
@@ -141,14 +141,14 @@ static struct letter *coast_forward(struct manager *manager)
 }
 
 /* A safe turn is the RTI's own, and leaves no history. */
-static struct letter *next_turn(struct manager *manager)
+static struct rti_message *next_turn(struct manager *manager)
 {
     struct rti *rti = manager->rti;
-    moment at = timeline_target(&rti->timeline, letter_tree_first(&rti->ordered));
+    moment at = timeline_target(&rti->timeline, rti_message_tree_first(&rti->ordered));
     if (!manager->unsettled && rti_rely_through(rti, at)) {
-        struct letter *letter = rti_next(rti);
+        struct rti_message *message = rti_next(rti);
         manager->is_settled = moment_time(at) >= manager->horizon;
-        return letter;
+        return message;
     }
     if (may_speculate(manager, at))
         return speculate(manager, at);
@@ -156,14 +156,14 @@ static struct letter *next_turn(struct manager *manager)
 }
 
 /* The state changes only while the federate waits for a grant, where its checkpoints were taken. */
-static struct letter *next(void *self)
+static struct rti_message *next(void *self)
 {
     struct manager *manager = self;
     struct rti *rti = manager->rti;
     if (manager->handing)
         return hand_over(manager);
     if (manager->finals.first)
-        return letters_take(&manager->finals);
+        return rti_messages_take(&manager->finals);
     if (rti->timeline.request) {
         if (manager->coasting && manager->to_repeat) {
             diverge(manager);
@@ -179,7 +179,7 @@ static struct letter *next(void *self)
     if (!manager->coasting)
         turns_commit(manager);
     if (manager->finals.first)
-        return letters_take(&manager->finals);
+        return rti_messages_take(&manager->finals);
     if (rti->timeline.request)
         return next_turn(manager);
     return manager->newest ? NULL : rti_next_unordered(rti);
@@ -199,11 +199,11 @@ static moment promise(void *self)
 }
 
 void manager_init(struct manager *manager, struct rti *rti, struct objects *objects,
-                  struct state_keeper keeper, lw_time horizon)
+                  struct state_callbacks state, lw_time horizon)
 {
     *manager = (struct manager){.rti = rti,
                                 .objects = objects,
-                                .keeper = keeper,
+                                .state = state,
                                 .horizon = horizon,
                                 .is_settled = true,
                                 .window = FIRST_WINDOW,

@@ -10,7 +10,7 @@
 #include "sim/federate/rti.h"
 
 /* The federate's own part. The RTI may run meanwhile. */
-struct state_keeper {
+struct state_callbacks {
     void *context;
     size_t (*get_state)(void *context, void *buffer, size_t capacity);
     void (*set_state)(void *context, const void *buffer, size_t size);
@@ -19,7 +19,7 @@ struct state_keeper {
 struct manager {
     struct rti *rti;
     struct objects *objects;
-    struct state_keeper keeper;
+    struct state_callbacks state;
     lw_time horizon;
     bool is_settled; /* at its start or its horizon, where it is final in every run */
     bool has_diverged;
@@ -33,18 +33,18 @@ struct manager {
     size_t state_size;
 
     struct turn *handing; /* whose callbacks are being made */
-    struct letter *to_hand;
+    struct rti_message *to_hand;
     /* After a rollback, the turns from the checkpoint up to the first wrong one run again. */
     struct turn *coasting, *to_coast;
-    struct letter *to_repeat;
+    struct rti_message *to_repeat;
     moment resumes_at;
 
-    struct letters finals; /* callbacks that no rollback undoes */
+    struct rti_messages finals; /* callbacks that no rollback undoes */
     lw_time told_final;
 };
 
 void manager_init(struct manager *manager, struct rti *rti, struct objects *objects,
-                  struct state_keeper keeper, lw_time horizon);
+                  struct state_callbacks state, lw_time horizon);
 struct layer manager_layer(struct manager *manager);
 
 /* Whether what the federate does now may be undone, or was done before. */

@@ -9,7 +9,7 @@
 #define SHORT_TEXT 256
 
 struct draft {
-    enum letter_kind kind;
+    enum rti_message_kind kind;
     lw_handle class;
     lw_object object;
     struct contents contents;
@@ -65,13 +65,14 @@ static lw_status check_time(lw_rti *rti, lw_time time)
 
 static lw_status post(lw_rti *rti, const struct draft *draft, lw_retraction *retraction)
 {
-    struct letter *letter = letter_compose(&rti->core->pool, draft->kind, &draft->contents);
-    letter->class = draft->class;
-    letter->object = draft->object;
+    struct rti_message *message =
+        rti_message_compose(&rti->core->pool, draft->kind, &draft->contents);
+    message->class = draft->class;
+    message->object = draft->object;
     if (is_timestamped(rti, draft->time))
-        letter->at =
+        message->at =
             moment_max(moment_at(draft->time, 0), timeline_earliest_send(&rti->core->timeline));
-    lw_retraction handle = ambassador_send(rti, letter);
+    lw_retraction handle = ambassador_send(rti, message);
     if (retraction)
         *retraction = handle;
     return LW_OK;
@@ -102,7 +103,7 @@ static lw_status register_object(lw_rti *rti, struct draft *draft, lw_object *ob
 lw_status lw_rti_register_object_instance(lw_rti *rti, lw_handle object_class, const char *name,
                                           lw_object *object)
 {
-    struct draft draft = {LETTER_REGISTER, object_class, 0, {.name = name ? name : ""}, LW_NO_TIME};
+    struct draft draft = {RTI_REGISTER, object_class, 0, {.name = name ? name : ""}, LW_NO_TIME};
     return SERVE(rti, check_published(rti, false, object_class)
                           ?: check_draft(rti, &draft) ?: register_object(rti, &draft, object));
 }
@@ -155,7 +156,7 @@ lw_status lw_rti_update_attribute_values(lw_rti *rti, lw_object object,
                                          const lw_handle_value *values, size_t count, lw_time time,
                                          const char *tag, lw_retraction *retraction)
 {
-    struct draft draft = {LETTER_UPDATE, 0, object, {values, count, NULL, tag}, time};
+    struct draft draft = {RTI_UPDATE, 0, object, {values, count, NULL, tag}, time};
     return SERVE(rti, check_owned(rti, &draft, LW_ATTRIBUTE_NOT_OWNED)
                           ?: update(rti, &draft, retraction));
 }
@@ -182,7 +183,7 @@ static lw_status delete_object(lw_rti *rti, struct draft *draft, lw_retraction *
 lw_status lw_rti_delete_object_instance(lw_rti *rti, lw_object object, lw_time time,
                                         const char *tag, lw_retraction *retraction)
 {
-    struct draft draft = {LETTER_DELETE, 0, object, {.tag = tag}, time};
+    struct draft draft = {RTI_DELETE, 0, object, {.tag = tag}, time};
     return SERVE(rti, check_owned(rti, &draft, LW_DELETE_PRIVILEGE_NOT_HELD)
                           ?: delete_object(rti, &draft, retraction));
 }
@@ -196,7 +197,7 @@ void ambassador_delete_all(lw_rti *rti)
         const struct object *object = objects_find(&rti->objects, handle);
         if (!object || object->deletion)
             continue;
-        struct draft draft = {LETTER_DELETE, object->class, handle, {.name = object->name}, time};
+        struct draft draft = {RTI_DELETE, object->class, handle, {.name = object->name}, time};
         delete_object(rti, &draft, NULL);
     }
 }
@@ -212,8 +213,7 @@ lw_status lw_rti_send_interaction(lw_rti *rti, lw_handle interaction_class,
                                   const lw_handle_value *values, size_t count, lw_time time,
                                   const char *tag, lw_retraction *retraction)
 {
-    struct draft draft = {
-        LETTER_INTERACTION, interaction_class, 0, {values, count, NULL, tag}, time};
+    struct draft draft = {RTI_INTERACTION, interaction_class, 0, {values, count, NULL, tag}, time};
     return SERVE(rti, check_published(rti, true, interaction_class)
                           ?: send_interaction(rti, &draft, retraction));
 }
@@ -229,16 +229,16 @@ static lw_status retract(lw_rti *rti, const lw_retraction *retraction)
     if (core->regulation != POLICY_ON)
         return ambassador_refuse(rti, LW_TIME_REGULATION_WAS_NOT_ENABLED,
                                  "only a regulating federate can retract");
-    struct letter *letter = letter_from_retraction(&core->pool, retraction);
-    if (letter->at >= timeline_earliest_send(&core->timeline)) {
+    struct rti_message *message = rti_message_from_retraction(&core->pool, retraction);
+    if (message->at >= timeline_earliest_send(&core->timeline)) {
         const struct object *object = objects_find(&rti->objects, retraction->object);
         if (object && object->deletion == retraction->serial)
             objects_add(&rti->objects, retraction->object, object->class, object->class, 0,
                         object->name);
-        ambassador_send(rti, letter);
+        ambassador_send(rti, message);
         return LW_OK;
     }
-    letter_free(&core->pool, letter);
+    rti_message_free(&core->pool, message);
     return ambassador_refuse(rti, LW_MESSAGE_CAN_NO_LONGER_BE_RETRACTED,
                              "its timestamp %" PRIu64 " is in the past or inside the lookahead",
                              retraction->time);
@@ -252,12 +252,13 @@ lw_status lw_rti_retract(lw_rti *rti, const lw_retraction *retraction)
 static lw_status print(lw_rti *rti, const char *text)
 {
     struct pool *pool = &rti->core->pool;
-    struct letter *letter = letter_compose(pool, LETTER_OUTPUT, &(struct contents){.name = text});
+    struct rti_message *message =
+        rti_message_compose(pool, RTI_OUTPUT, &(struct contents){.name = text});
     if (manager_is_speculating(&rti->manager)) {
-        ambassador_send(rti, letter);
+        ambassador_send(rti, message);
     } else {
-        ambassador_call_back(rti, letter);
-        letter_free(pool, letter);
+        ambassador_call_back(rti, message);
+        rti_message_free(pool, message);
     }
     return LW_OK;
 }

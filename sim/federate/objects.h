@@ -3,7 +3,7 @@
 #pragma once
 
 #include "sim/federate/federation.h"
-#include "sim/federate/letter.h"
+#include "sim/federate/rti_message.h"
 
 struct stored_value {
     size_t size;

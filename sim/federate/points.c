@@ -5,30 +5,30 @@
 
 struct point {
     struct point *next;
-    struct letter *label;
-    struct letter *announcement; /* of the round after `announced`, or NULL */
+    struct rti_message *label;
+    struct rti_message *announcement; /* of the round after `announced`, or NULL */
     uint64_t announced, synchronized;
     uint64_t achieved[FEDERATE_LIMIT];
 };
 
-static struct letter *letter_about(struct rti *rti, enum letter_kind kind, const char *label,
-                                   const char *tag, uint64_t round)
+static struct rti_message *rti_message_about(struct rti *rti, enum rti_message_kind kind,
+                                             const char *label, const char *tag, uint64_t round)
 {
-    struct letter *letter =
-        letter_compose(&rti->pool, kind, &(struct contents){.name = label, .tag = tag});
-    letter->serial = round;
-    return letter;
+    struct rti_message *message =
+        rti_message_compose(&rti->pool, kind, &(struct contents){.name = label, .tag = tag});
+    message->serial = round;
+    return message;
 }
 
 static struct point *point_called(struct rti *rti, const char *label)
 {
     struct point *point = rti->points;
-    while (point && strcmp(letter_name(point->label), label) != 0)
+    while (point && strcmp(rti_message_name(point->label), label) != 0)
         point = point->next;
     if (point)
         return point;
     point = pool_allocate(&rti->pool, sizeof *point);
-    *point = (struct point){rti->points, letter_about(rti, LETTER_ANNOUNCE, label, NULL, 0),
+    *point = (struct point){rti->points, rti_message_about(rti, RTI_ANNOUNCE, label, NULL, 0),
                             .announcement = NULL};
     return rti->points = point;
 }
@@ -44,11 +44,11 @@ static bool is_reached(const struct rti *rti, const struct point *point)
 static void review(struct rti *rti, struct point *point)
 {
     if (point->synchronized < point->announced && is_reached(rti, point))
-        letters_append(&rti->notices,
-                       letter_about(rti, LETTER_SYNCHRONIZED, letter_name(point->label), NULL,
-                                    ++point->synchronized));
+        rti_messages_append(&rti->notices,
+                            rti_message_about(rti, RTI_SYNCHRONIZED, rti_message_name(point->label),
+                                              NULL, ++point->synchronized));
     if (point->synchronized == point->announced && point->announcement) {
-        letters_append(&rti->notices, point->announcement);
+        rti_messages_append(&rti->notices, point->announcement);
         point->announcement = NULL;
         point->announced++;
     }
@@ -60,24 +60,23 @@ void points_review(struct rti *rti)
         review(rti, point);
 }
 
-void points_receive(struct rti *rti, struct letter *letter)
+void points_receive(struct rti *rti, struct rti_message *message)
 {
-    struct point *point = point_called(rti, letter_name(letter));
-    if (letter->kind == LETTER_ACHIEVED)
-        point->achieved[letter->sender] = letter->serial;
-    if (letter->kind == LETTER_ANNOUNCE && letter->serial > point->announced &&
-        !point->announcement)
-        point->announcement = letter;
+    struct point *point = point_called(rti, rti_message_name(message));
+    if (message->kind == RTI_ACHIEVED)
+        point->achieved[message->sender] = message->serial;
+    if (message->kind == RTI_ANNOUNCE && message->serial > point->announced && !point->announcement)
+        point->announcement = message;
     else
-        letter_free(&rti->pool, letter);
+        rti_message_free(&rti->pool, message);
     review(rti, point);
 }
 
 void points_register(struct rti *rti, const char *label, const char *tag)
 {
     uint64_t round = point_called(rti, label)->achieved[rti->self] + 1;
-    rti_broadcast(rti, letter_about(rti, LETTER_ANNOUNCE, label, tag, round));
-    points_receive(rti, letter_about(rti, LETTER_ANNOUNCE, label, tag, round));
+    rti_broadcast(rti, rti_message_about(rti, RTI_ANNOUNCE, label, tag, round));
+    points_receive(rti, rti_message_about(rti, RTI_ANNOUNCE, label, tag, round));
 }
 
 bool points_achieve(struct rti *rti, const char *label)
@@ -86,7 +85,7 @@ bool points_achieve(struct rti *rti, const char *label)
     if (point->achieved[rti->self] == point->announced)
         return false;
     point->achieved[rti->self] = point->announced;
-    rti_broadcast(rti, letter_about(rti, LETTER_ACHIEVED, label, NULL, point->announced));
+    rti_broadcast(rti, rti_message_about(rti, RTI_ACHIEVED, label, NULL, point->announced));
     review(rti, point);
     return true;
 }

@@ -184,7 +184,7 @@ static lw_status enable_manager(lw_rti *rti, lw_time horizon)
     if (core->flushed_until > core->bound || (!rti_is_managed(core) && core->retractions.first))
         return ambassador_refuse(rti, LW_FEDERATE_IS_SPECULATING,
                                  "messages that a flush has delivered are not final yet");
-    manager_init(&rti->manager, core, &rti->objects, ambassador_keeper(rti), horizon);
+    manager_init(&rti->manager, core, &rti->objects, ambassador_state_callbacks(rti), horizon);
     if (!rti->federate.time_is_final)
         rti->manager.told_final = LW_FOREVER;
     core->top = manager_layer(&rti->manager);

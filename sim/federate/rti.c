@@ -26,51 +26,52 @@ void rti_fail(struct rti *rti, const char *format, ...)
         rti->state = ENDPOINT_LEAVING;
 }
 
-static bool counts_in_gvt(const struct letter *letter)
+static bool counts_in_gvt(const struct rti_message *message)
 {
-    return letter->kind <= LETTER_RETRACT && letter_has_time(letter);
+    return message->kind <= RTI_RETRACT && rti_message_has_time(message);
 }
 
-static void post(struct rti *rti, const struct letter *letter, uint64_t receivers)
+static void post(struct rti *rti, const struct rti_message *message, uint64_t receivers)
 {
-    struct key key = moment_key(letter->at);
+    struct key key = moment_key(message->at);
     for (receivers &= rti->others; receivers; receivers &= receivers - 1)
-        letter_write(letter, endpoint_link(rti->endpoint, (uint32_t)__builtin_ctzll(receivers)),
-                     counts_in_gvt(letter) ? gvt_count_sent(&rti->gvt, &key) : 0);
+        rti_message_write(message,
+                          endpoint_link(rti->endpoint, (uint32_t)__builtin_ctzll(receivers)),
+                          counts_in_gvt(message) ? gvt_count_sent(&rti->gvt, &key) : 0);
 }
 
-void rti_broadcast(struct rti *rti, struct letter *letter)
+void rti_broadcast(struct rti *rti, struct rti_message *message)
 {
-    post(rti, letter, rti->others);
-    letter_free(&rti->pool, letter);
+    post(rti, message, rti->others);
+    rti_message_free(&rti->pool, message);
 }
 
 /* All hear which objects exist, so that a late subscriber discovers them without asking. */
-static uint64_t receivers_of(const struct rti *rti, const struct letter *letter)
+static uint64_t receivers_of(const struct rti *rti, const struct rti_message *message)
 {
-    if (letter->kind == LETTER_REGISTER || letter->kind == LETTER_DELETE)
+    if (message->kind == RTI_REGISTER || message->kind == RTI_DELETE)
         return rti->others;
     uint64_t receivers = 0;
     const struct fed_class *classes = rti->federation->fed.classes;
-    for (lw_handle class = letter->class; class != LW_NO_HANDLE; class = classes[class].parent)
+    for (lw_handle class = message->class; class != LW_NO_HANDLE; class = classes[class].parent)
         receivers |= rti->subscribers[class];
     return receivers;
 }
 
-lw_retraction rti_send(void *self, struct letter *letter)
+lw_retraction rti_send(void *self, struct rti_message *message)
 {
     struct rti *rti = self;
-    letter->sender = (uint8_t)rti->self;
-    if (letter->kind == LETTER_RETRACT) {
+    message->sender = (uint8_t)rti->self;
+    if (message->kind == RTI_RETRACT) {
         rti->counters.retractions_sent++;
     } else {
         rti->counters.messages_sent++;
-        letter->receivers = receivers_of(rti, letter);
-        letter->serial = letter_has_time(letter) ? ++rti->serial : 0;
+        message->receivers = receivers_of(rti, message);
+        message->serial = rti_message_has_time(message) ? ++rti->serial : 0;
     }
-    post(rti, letter, letter->receivers & ~rti->resigned);
-    lw_retraction handle = letter_retraction(letter);
-    letter_free(&rti->pool, letter);
+    post(rti, message, message->receivers & ~rti->resigned);
+    lw_retraction handle = rti_message_retraction(message);
+    rti_message_free(&rti->pool, message);
     return handle;
 }
 
@@ -92,37 +93,37 @@ void rti_resign(struct rti *rti)
 {
     rti->regulation = rti->constraint = POLICY_OFF;
     rti->timeline.request = REQUEST_NONE;
-    rti_broadcast(rti, letter_create(&rti->pool, LETTER_RESIGN, MOMENT_NEVER));
+    rti_broadcast(rti, rti_message_create(&rti->pool, RTI_RESIGN, MOMENT_NEVER));
     note_resignation(rti, rti->self);
 }
 
-static bool take_news(struct rti *rti, const struct letter *letter)
+static bool take_news(struct rti *rti, const struct rti_message *message)
 {
-    if (letter->kind == LETTER_SUBSCRIBE)
-        rti->subscribers[letter->class] |= federate_bit(letter->sender);
-    else if (letter->kind == LETTER_UNSUBSCRIBE)
-        rti->subscribers[letter->class] &= ~federate_bit(letter->sender);
-    else if (letter->kind == LETTER_RESIGN)
-        note_resignation(rti, letter->sender);
-    return letter->kind != LETTER_ANSWER || rti_take_answer(rti, letter);
+    if (message->kind == RTI_SUBSCRIBE)
+        rti->subscribers[message->class] |= federate_bit(message->sender);
+    else if (message->kind == RTI_UNSUBSCRIBE)
+        rti->subscribers[message->class] &= ~federate_bit(message->sender);
+    else if (message->kind == RTI_RESIGN)
+        note_resignation(rti, message->sender);
+    return message->kind != RTI_ANSWER || rti_take_answer(rti, message);
 }
 
-static bool take_letter(struct rti *rti, struct letter *letter)
+static bool take_message(struct rti *rti, struct rti_message *message)
 {
     bool is_sound = true;
-    if (letter->kind < LETTER_RETRACT && !has_resigned(rti)) {
-        is_sound = rti_accept(rti, letter);
-    } else if (letter->kind == LETTER_RETRACT) {
-        rti_accept_retraction(rti, letter);
-    } else if (letter->kind == LETTER_ANNOUNCE || letter->kind == LETTER_ACHIEVED) {
-        points_receive(rti, letter);
-    } else if (letter->kind == LETTER_ASK) {
-        rti_answer(rti, letter);
-        post(rti, letter, federate_bit(letter->sender));
-        letter_free(&rti->pool, letter);
+    if (message->kind < RTI_RETRACT && !has_resigned(rti)) {
+        is_sound = rti_accept(rti, message);
+    } else if (message->kind == RTI_RETRACT) {
+        rti_accept_retraction(rti, message);
+    } else if (message->kind == RTI_ANNOUNCE || message->kind == RTI_ACHIEVED) {
+        points_receive(rti, message);
+    } else if (message->kind == RTI_ASK) {
+        rti_answer(rti, message);
+        post(rti, message, federate_bit(message->sender));
+        rti_message_free(&rti->pool, message);
     } else {
-        is_sound = take_news(rti, letter);
-        letter_free(&rti->pool, letter);
+        is_sound = take_news(rti, message);
+        rti_message_free(&rti->pool, message);
     }
     return is_sound;
 }
@@ -137,14 +138,14 @@ static void receive_records(void *self, uint32_t from, const uint8_t *records, s
     struct rti *rti = self;
     for (const uint8_t *end = records + size; records < end;) {
         unsigned colour;
-        struct letter *letter =
-            letter_read(&rti->pool, &rti->federation->fed, record_next(&records), &colour);
-        if (letter) {
-            letter->sender = (uint8_t)from;
-            if (counts_in_gvt(letter))
+        struct rti_message *message =
+            rti_message_read(&rti->pool, &rti->federation->fed, record_next(&records), &colour);
+        if (message) {
+            message->sender = (uint8_t)from;
+            if (counts_in_gvt(message))
                 gvt_count_received(&rti->gvt, colour);
         }
-        if (!letter || !take_letter(rti, letter))
+        if (!message || !take_message(rti, message))
             refuse(rti, from);
     }
     if (UNLIKELY(rti->pool.used > rti->federation->scenario->cluster.memory))

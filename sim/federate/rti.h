@@ -1,6 +1,6 @@
 /* One federate's share of the run-time infrastructure: a state machine on the run's links. There is
- * no server. Letters go straight to their subscribers, and GVT gives the bound below which no
- * timestamped letter or retraction is still to come, which HLA calls LBTS. */
+ * no server. Messages go straight to their subscribers, and GVT gives the bound below which no
+ * timestamped message or retraction is still to come, which HLA calls LBTS. */
 #pragma once
 
 #include "sim/federate/federation.h"
@@ -28,10 +28,11 @@ struct federate_counters {
 struct layer {
     void *self;
     /* Takes a message or a retraction, and returns its handle. */
-    lw_retraction (*send)(void *self, struct letter *letter);
+    lw_retraction (*send)(void *self, struct rti_message *message);
     /* The next callback, or NULL. */
-    struct letter *(*next)(void *self);
-    /* Nothing is sent or retracted below this, but in answer to letters that have yet to arrive. */
+    struct rti_message *(*next)(void *self);
+    /* Nothing is sent or retracted below this, but in answer to messages that have yet to arrive.
+     */
     moment (*promise)(void *self);
 };
 
@@ -49,7 +50,7 @@ enum rti_farewell {
 struct rti {
     struct timeline timeline;
     moment bound;
-    moment relied;        /* no letter below this can be taken any more, even if the bound falls */
+    moment relied;        /* no message below this can be taken any more, even if the bound falls */
     moment flushed_until; /* beyond all that flushes have delivered */
     enum policy regulation, constraint;
     bool is_asynchronous;
@@ -57,10 +58,10 @@ struct rti {
     uint32_t answers_awaited;
     uint64_t first_valid_epoch; /* earlier values of GVT may have missed a new regulator */
 
-    struct letter_tree ordered;
-    struct letters unordered, retractions;
-    struct letters notices;       /* delivered whether or not the federate is advancing */
-    struct letter_tree tentative; /* heads of what was delivered and can still be retracted */
+    struct rti_message_tree ordered;
+    struct rti_messages unordered, retractions;
+    struct rti_messages notices;       /* delivered whether or not the federate is advancing */
+    struct rti_message_tree tentative; /* heads of what was delivered and can still be retracted */
 
     const struct federation *federation;
     uint32_t self;
@@ -85,41 +86,41 @@ void rti_destroy(struct rti *rti);
 struct machine rti_machine(struct rti *rti);
 struct layer rti_layer(struct rti *rti);
 
-lw_retraction rti_send(void *self, struct letter *letter);
-/* Sends the letter to all others, and frees it. */
-void rti_broadcast(struct rti *rti, struct letter *letter);
+lw_retraction rti_send(void *self, struct rti_message *message);
+/* Sends the message to all others, and frees it. */
+void rti_broadcast(struct rti *rti, struct rti_message *message);
 void rti_resign(struct rti *rti);
 /* Ends the federation for all. */
 void rti_fail(struct rti *rti, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* queues.c: where a message waits, and its retraction. */
-bool rti_accept(struct rti *rti, struct letter *letter);
-void rti_accept_retraction(struct rti *rti, struct letter *retraction);
-void rti_deliver_tentatively(struct rti *rti, struct letter *letter);
+bool rti_accept(struct rti *rti, struct rti_message *message);
+void rti_accept_retraction(struct rti *rti, struct rti_message *retraction);
+void rti_deliver_tentatively(struct rti *rti, struct rti_message *message);
 void rti_settle_tentative(struct rti *rti);
-/* The next letter that no time holds back, or NULL. */
-struct letter *rti_next_unordered(struct rti *rti);
+/* The next message that no time holds back, or NULL. */
+struct rti_message *rti_next_unordered(struct rti *rti);
 /* Of all that waits in timestamp order, retractions included. */
 moment rti_first_waiting(const struct rti *rti);
 
 /* advance.c: time management. */
-struct letter *rti_next(void *self);
+struct rti_message *rti_next(void *self);
 moment rti_promise(void *self);
-struct letter *rti_grant(struct rti *rti);
+struct rti_message *rti_grant(struct rti *rti);
 void rti_take_bound(struct rti *rti);
 void rti_report(struct rti *rti);
 void rti_enable_regulation(struct rti *rti, lw_time time, lw_time lookahead);
 void rti_disable_constraint(struct rti *rti);
-void rti_answer(struct rti *rti, struct letter *ask);
-bool rti_take_answer(struct rti *rti, const struct letter *answer);
+void rti_answer(struct rti *rti, struct rti_message *ask);
+bool rti_take_answer(struct rti *rti, const struct rti_message *answer);
 
 /* points.c: synchronization points. */
 void points_register(struct rti *rti, const char *label, const char *tag);
 bool points_achieve(struct rti *rti, const char *label);
-void points_receive(struct rti *rti, struct letter *letter);
+void points_receive(struct rti *rti, struct rti_message *message);
 void points_review(struct rti *rti);
 
-/* Whether every letter below `limit` has arrived. After a yes, that stays so. */
+/* Whether every message below `limit` has arrived. After a yes, that stays so. */
 static inline bool rti_rely_below(struct rti *rti, moment limit)
 {
     if (limit <= rti->bound)

@@ -7,40 +7,41 @@ enum {
     LATER
 };
 
-static bool is_later(const struct letter *a, const struct letter *b)
+static bool is_later(const struct rti_message *a, const struct rti_message *b)
 {
     if (a->at != b->at)
         return a->at > b->at;
     return a->sender != b->sender ? a->sender > b->sender : a->serial > b->serial;
 }
 
-static uint64_t priority(const struct letter *letter)
+static uint64_t priority(const struct rti_message *message)
 {
-    return hash_mix(letter->serial * HASH_0 ^ letter->sender, HASH_1);
+    return hash_mix(message->serial * HASH_0 ^ message->sender, HASH_1);
 }
 
-void letter_tree_insert(struct letter_tree *tree, struct letter *letter)
+void rti_message_tree_insert(struct rti_message_tree *tree, struct rti_message *message)
 {
-    if (!tree->first || is_later(tree->first, letter))
-        tree->first = letter;
-    struct letter **place = &tree->root;
-    for (uint64_t own = priority(letter); *place && priority(*place) > own;)
-        place = &(*place)->sides[is_later(letter, *place)];
+    if (!tree->first || is_later(tree->first, message))
+        tree->first = message;
+    struct rti_message **place = &tree->root;
+    for (uint64_t own = priority(message); *place && priority(*place) > own;)
+        place = &(*place)->sides[is_later(message, *place)];
 
-    struct letter **ends[2] = {&letter->sides[EARLIER], &letter->sides[LATER]};
-    for (struct letter *rest = *place; rest;) {
-        bool side = is_later(rest, letter);
+    struct rti_message **ends[2] = {&message->sides[EARLIER], &message->sides[LATER]};
+    for (struct rti_message *rest = *place; rest;) {
+        bool side = is_later(rest, message);
         *ends[side] = rest;
         ends[side] = &rest->sides[!side];
         rest = *ends[side];
     }
     *ends[EARLIER] = *ends[LATER] = NULL;
-    *place = letter;
+    *place = message;
 }
 
-static struct letter *take_out(struct letter **place)
+static struct rti_message *take_out(struct rti_message **place)
 {
-    struct letter *letter = *place, *rest[2] = {letter->sides[EARLIER], letter->sides[LATER]};
+    struct rti_message *message = *place,
+                       *rest[2] = {message->sides[EARLIER], message->sides[LATER]};
     while (rest[EARLIER] && rest[LATER]) {
         bool side = priority(rest[LATER]) > priority(rest[EARLIER]);
         *place = rest[side];
@@ -48,24 +49,25 @@ static struct letter *take_out(struct letter **place)
         rest[side] = *place;
     }
     *place = rest[EARLIER] ? rest[EARLIER] : rest[LATER];
-    return letter;
+    return message;
 }
 
-static struct letter **first_place(struct letter_tree *tree)
+static struct rti_message **first_place(struct rti_message_tree *tree)
 {
-    struct letter **place = &tree->root;
+    struct rti_message **place = &tree->root;
     while (*place && (*place)->sides[EARLIER])
         place = &(*place)->sides[EARLIER];
     return place;
 }
 
-struct letter *letter_tree_remove(struct letter_tree *tree, const struct letter *like)
+struct rti_message *rti_message_tree_remove(struct rti_message_tree *tree,
+                                            const struct rti_message *like)
 {
-    struct letter **place = &tree->root;
-    while (*place && !letter_matches(*place, like))
+    struct rti_message **place = &tree->root;
+    while (*place && !rti_message_matches(*place, like))
         place = &(*place)->sides[is_later(like, *place)];
-    struct letter *letter = *place ? take_out(place) : NULL;
-    if (letter == tree->first)
+    struct rti_message *message = *place ? take_out(place) : NULL;
+    if (message == tree->first)
         tree->first = *first_place(tree);
-    return letter;
+    return message;
 }

@@ -3,10 +3,10 @@
 static void free_turn(struct manager *manager, struct turn *turn)
 {
     struct pool *pool = pool_of(manager);
-    for (struct letter *letter; (letter = letters_take(&turn->received));)
-        letter_free(pool, letter);
-    for (struct letter *letter; (letter = letters_take(&turn->sent));)
-        letter_free(pool, letter);
+    for (struct rti_message *message; (message = rti_messages_take(&turn->received));)
+        rti_message_free(pool, message);
+    for (struct rti_message *message; (message = rti_messages_take(&turn->sent));)
+        rti_message_free(pool, message);
     objects_keep(manager->objects, &turn->journal);
     if (turn->state)
         pool_free(pool, turn->state, turn->capacity);
@@ -29,16 +29,17 @@ static void free_history(struct manager *manager, struct turn *first)
 /* The heads stay, in case the turn is coasted through. */
 static void release_held(struct manager *manager, struct turn *turn)
 {
-    struct letters all = turn->sent;
-    turn->sent = (struct letters){0};
-    for (struct letter *letter; (letter = letters_take(&all));) {
-        bool was_held = must_wait(letter);
-        letters_append(&turn->sent, was_held ? letter_copy_head(pool_of(manager), letter) : letter);
-        manager->held_retractions -= letter->kind == LETTER_RETRACT;
-        if (letter->kind == LETTER_OUTPUT)
-            letters_append(&manager->finals, letter);
+    struct rti_messages all = turn->sent;
+    turn->sent = (struct rti_messages){0};
+    for (struct rti_message *message; (message = rti_messages_take(&all));) {
+        bool was_held = must_wait(message);
+        rti_messages_append(&turn->sent,
+                            was_held ? rti_message_copy_head(pool_of(manager), message) : message);
+        manager->held_retractions -= message->kind == RTI_RETRACT;
+        if (message->kind == RTI_OUTPUT)
+            rti_messages_append(&manager->finals, message);
         else if (was_held)
-            rti_send(manager->rti, letter);
+            rti_send(manager->rti, message);
     }
 }
 
@@ -62,17 +63,18 @@ void turns_commit(struct manager *manager)
     }
     if (moment_time(rti->relied) > manager->told_final) {
         manager->told_final = moment_time(rti->relied);
-        letters_append(&manager->finals, letter_create(&rti->pool, LETTER_FINAL, rti->relied));
+        rti_messages_append(&manager->finals,
+                            rti_message_create(&rti->pool, RTI_FINAL, rti->relied));
     }
 }
 
-static bool annul(struct manager *manager, const struct letter *retraction)
+static bool annul(struct manager *manager, const struct rti_message *retraction)
 {
     for (struct turn *turn = manager->newest; turn && turn->at >= retraction->at;
          turn = turn->earlier)
-        for (struct letter *letter = turn->received.first; letter; letter = letter->next)
-            if (letter->is_ordered && letter_matches(letter, retraction))
-                return letter->is_annulled = true;
+        for (struct rti_message *message = turn->received.first; message; message = message->next)
+            if (message->is_ordered && rti_message_matches(message, retraction))
+                return message->is_annulled = true;
     return false;
 }
 
@@ -80,40 +82,41 @@ static bool annul(struct manager *manager, const struct letter *retraction)
 static moment take_retractions(struct manager *manager)
 {
     moment first = MOMENT_NEVER;
-    for (struct letter *retraction; (retraction = letters_take(&manager->rti->retractions));) {
+    for (struct rti_message *retraction;
+         (retraction = rti_messages_take(&manager->rti->retractions));) {
         if (annul(manager, retraction))
             first = moment_min(first, retraction->at);
-        letter_free(pool_of(manager), retraction);
+        rti_message_free(pool_of(manager), retraction);
     }
     return first;
 }
 
 static void retract_sent(struct manager *manager, struct turn *turn)
 {
-    for (struct letter *letter; (letter = letters_take(&turn->sent));) {
-        manager->held_retractions -= letter->kind == LETTER_RETRACT;
-        if (must_wait(letter)) {
-            letter_free(pool_of(manager), letter);
+    for (struct rti_message *message; (message = rti_messages_take(&turn->sent));) {
+        manager->held_retractions -= message->kind == RTI_RETRACT;
+        if (must_wait(message)) {
+            rti_message_free(pool_of(manager), message);
         } else {
-            letter->kind = LETTER_RETRACT;
-            rti_send(manager->rti, letter);
+            message->kind = RTI_RETRACT;
+            rti_send(manager->rti, message);
         }
     }
 }
 
 static void requeue_received(struct manager *manager, struct turn *turn)
 {
-    struct letters unordered = {0};
-    for (struct letter *letter; (letter = letters_take(&turn->received));) {
-        letter->is_kept = false;
-        if (letter->is_annulled)
-            letter_free(pool_of(manager), letter);
-        else if (letter->is_ordered)
-            letter_tree_insert(&manager->rti->ordered, letter);
+    struct rti_messages unordered = {0};
+    for (struct rti_message *message; (message = rti_messages_take(&turn->received));) {
+        message->is_kept = false;
+        if (message->is_annulled)
+            rti_message_free(pool_of(manager), message);
+        else if (message->is_ordered)
+            rti_message_tree_insert(&manager->rti->ordered, message);
         else
-            letters_append(&unordered, letter);
+            rti_messages_append(&unordered, message);
     }
-    letters_prepend(&manager->rti->notices, unordered);
+    rti_messages_prepend(&manager->rti->notices, unordered);
 }
 
 /* Undoes every turn at or after `wrong`. */
@@ -147,7 +150,7 @@ static void roll_back(struct manager *manager, moment wrong)
         manager->unsettled_count--;
         rti->counters.grants_undone++;
     }
-    manager->keeper.set_state(manager->keeper.context, checkpoint->state, checkpoint->state_size);
+    manager->state.set_state(manager->state.context, checkpoint->state, checkpoint->state_size);
     for (struct turn *turn; (turn = undone) != manager->newest; free_turn(manager, turn))
         undone = turn->earlier;
     manager->objects->journal = manager->newest ? &manager->newest->journal : NULL;
@@ -162,7 +165,7 @@ bool turns_repair(struct manager *manager)
 {
     struct federate_counters *counters = &manager->rti->counters;
     moment retracted = take_retractions(manager);
-    moment wrong = moment_min(retracted, letter_tree_first(&manager->rti->ordered));
+    moment wrong = moment_min(retracted, rti_message_tree_first(&manager->rti->ordered));
     if (!manager->unsettled || wrong > manager->newest->at)
         return false;
     uint64_t before = counters->retractions_sent;
@@ -177,9 +180,9 @@ moment turns_first_held_retraction(const struct manager *manager)
     moment first = MOMENT_NEVER;
     uint32_t left = manager->held_retractions;
     for (const struct turn *turn = manager->unsettled; left > 0; turn = turn->later)
-        for (const struct letter *letter = turn->sent.first; letter; letter = letter->next)
-            if (letter->kind == LETTER_RETRACT) {
-                first = moment_min(first, letter->at);
+        for (const struct rti_message *message = turn->sent.first; message; message = message->next)
+            if (message->kind == RTI_RETRACT) {
+                first = moment_min(first, message->at);
                 left--;
             }
     return first;

@@ -12,8 +12,8 @@ struct turn {
     moment at;
     struct timeline before;
     struct turn *earlier, *later;
-    struct letters received;
-    struct letters sent; /* the heads of what has left, and all of what waits to be final */
+    struct rti_messages received;
+    struct rti_messages sent; /* the heads of what has left, and all of what waits to be final */
     struct object_change *journal;
     void *state; /* as it was before the turn, or NULL */
     size_t state_size, capacity;
@@ -25,9 +25,9 @@ static inline struct pool *pool_of(const struct manager *manager)
 }
 
 /* What cannot be retracted waits until its turn is final. */
-static inline bool must_wait(const struct letter *letter)
+static inline bool must_wait(const struct rti_message *message)
 {
-    return !letter_has_time(letter) || letter->kind == LETTER_RETRACT;
+    return !rti_message_has_time(message) || message->kind == RTI_RETRACT;
 }
 
 /* Releases what final turns have held back, and frees the history that no rollback can need. */

@@ -114,7 +114,7 @@ static int heaviest_first(const void *a, const void *b)
 static json_t *list_ranks(const struct profile *profile, struct ranking ranking, const char *weight,
                           const char *count)
 {
-    const struct layout *layout = &profile->station->plan->layout;
+    const struct layout *layout = &profile->sync->plan->layout;
     qsort(ranking.slots, COUNT_OF(ranking.slots), sizeof *ranking.slots, heaviest_first);
     json_t *list = json_array();
     for (const struct rank *rank = ranking.slots; rank < ranking.slots + LPS_NAMED; rank++) {
@@ -141,12 +141,12 @@ void profile_report(const struct profile *profile, json_t *figures)
     if (profile->is_running || profile->slice_count == 0)
         return;
     const struct meter *meter = profile->meter;
-    uint32_t last_worker = profile->station->plan->layout.worker_count - 1;
+    uint32_t last_worker = profile->sync->plan->layout.worker_count - 1;
     json_t *time = json_object();
     json_t *details = json_pack(
-        "{sI sI so so so so sI so so so so}", "worker", (json_int_t)profile->station->self,
-        "slice_ns", (json_int_t)profile->slice_ns, "time_ns", list_spending(profile, time),
-        "slices", list_slices(profile), "rollback_length", list_bins(&meter->rollback_lengths),
+        "{sI sI so so so so sI so so so so}", "worker", (json_int_t)profile->sync->self, "slice_ns",
+        (json_int_t)profile->slice_ns, "time_ns", list_spending(profile, time), "slices",
+        list_slices(profile), "rollback_length", list_bins(&meter->rollback_lengths),
         "commit_lag_ns", list_bins(&profile->lag.histogram), "workers_per_column",
         (json_int_t)1 << meter->traffic_shift, "traffic",
         list_counts(meter->traffic, (last_worker >> meter->traffic_shift) + 1), "causes",

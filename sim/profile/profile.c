@@ -13,16 +13,16 @@
 #define MOST_TURNS_SKIPPED 1000
 #define MEMORY (15.0 / 16)
 
-void profile_init(struct profile *profile, const struct station *station, struct lent_clock clock)
+void profile_init(struct profile *profile, const struct sync_context *sync, struct lent_clock clock)
 {
-    const struct profile_settings *settings = &station->plan->scenario->profile;
-    uint32_t workers = station->plan->layout.worker_count;
-    struct meter *meter = engine_meter(station->engine);
+    const struct profile_settings *settings = &sync->plan->scenario->profile;
+    uint32_t workers = sync->plan->layout.worker_count;
+    struct meter *meter = engine_meter(sync->engine);
     *profile = (struct profile){.meter = meter,
-                                .station = station,
-                                .events = engine_counters(station->engine),
-                                .link = endpoint_counters(station->endpoint),
-                                .safe = engine_safe(station->engine)};
+                                .sync = sync,
+                                .events = engine_counters(sync->engine),
+                                .link = endpoint_counters(sync->endpoint),
+                                .safe = engine_safe(sync->engine)};
     while ((workers - 1) >> meter->traffic_shift >= TRAFFIC_COLUMNS)
         meter->traffic_shift++;
     meter->is_on = settings->enabled && clock.read;
@@ -31,8 +31,7 @@ void profile_init(struct profile *profile, const struct station *station, struct
     stopwatch_init(&meter->stopwatch, clock);
     uint64_t slices = max_u64(min_u64(SLICES_OF_ALL / workers, MOST_SLICES), FEWEST_SLICES);
     profile->slice_limit = (uint32_t)(settings->slices ? settings->slices : slices) & ~1U;
-    profile->marks =
-        pool_allocate(station->pool, (profile->slice_limit + 1) * sizeof *profile->marks);
+    profile->marks = pool_allocate(sync->pool, (profile->slice_limit + 1) * sizeof *profile->marks);
 }
 
 static struct totals read_totals(const struct profile *profile)
@@ -41,7 +40,7 @@ static struct totals read_totals(const struct profile *profile)
 #define X(name, source) totals.name = source;
     SLICE_COUNTERS(X)
 #undef X
-    totals.clock = engine_clock(profile->station->engine);
+    totals.clock = engine_clock(profile->sync->engine);
     return totals;
 }
 
@@ -165,13 +164,13 @@ void profile_next_turn(struct profile *profile, uint64_t now)
 
 static enum activity reason_to_rest(const struct profile *profile)
 {
-    const struct station *station = profile->station;
-    if (endpoint_backlog(station->endpoint) > 0)
+    const struct sync_context *sync = profile->sync;
+    if (endpoint_backlog(sync->endpoint) > 0)
         return ACTIVITY_LINK;
     /* Only an event or a record changes what is pending. */
     if (!profile->has_records && profile->turn == ACTIVITY_WAITING && !profile->is_paced)
         return ACTIVITY_WAITING;
-    bool has_events = engine_next_key(station->engine).time < station->plan->scenario->end;
+    bool has_events = engine_next_key(sync->engine).time < sync->plan->scenario->end;
     return has_events && !profile->is_paced ? ACTIVITY_WAITING : ACTIVITY_IDLE;
 }
 
@@ -186,12 +185,12 @@ void profile_end_step(struct profile *profile)
         enum activity rest = reason_to_rest(profile);
         profile->turn = profile->has_records ? ACTIVITY_EVENTS : rest;
         if (profile->has_records)
-            station_switch(profile->station, rest);
+            sync_switch(profile->sync, rest);
     } else {
         profile->turn = ACTIVITY_EVENTS;
         profile->work_before = work;
         if (UNLIKELY(processed >= lag->next_probe))
-            lag_follow(lag, processed, engine_clock(profile->station->engine), profile->turn_began);
+            lag_follow(lag, processed, engine_clock(profile->sync->engine), profile->turn_began);
     }
     if (UNLIKELY(profile->safe->time > lag->earliest_time))
         lag_settle(lag, profile->safe->time, profile->turn_began);

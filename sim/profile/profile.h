@@ -30,7 +30,7 @@ struct totals {
 
 struct profile {
     struct meter *meter;
-    const struct station *station;
+    const struct sync_context *sync;
     const struct engine_counters *events;
     const struct link_counters *link;
     const struct key *safe;
@@ -56,8 +56,9 @@ struct profile {
     struct totals *marks; /* at the start, and at the end of each slice */
 };
 
-/* The station needs its engine and endpoint. */
-void profile_init(struct profile *profile, const struct station *station, struct lent_clock clock);
+/* The context needs its engine and endpoint. */
+void profile_init(struct profile *profile, const struct sync_context *sync,
+                  struct lent_clock clock);
 void profile_start(struct profile *profile, uint64_t now);
 /* At the beginning of the present turn. */
 void profile_stop(struct profile *profile);

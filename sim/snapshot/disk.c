@@ -30,26 +30,26 @@ static void list_files(void *folder, void (*each)(void *, const char *), void *u
     closedir(listing);
 }
 
-static int map_file(void *folder, const char *name, struct reader *reader)
+static int map_file(void *folder, const char *name, struct byte_reader *reader)
 {
     int file = open(path_of(folder, name).text, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
     if (file < 0)
         return errno;
     struct stat status;
     int problem = fstat(file, &status) == 0 ? 0 : errno;
-    *reader = (struct reader){0};
+    *reader = (struct byte_reader){0};
     if (!problem && status.st_size > 0) {
         const char *bytes = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, file, 0);
         if (bytes == MAP_FAILED)
             problem = errno;
         else
-            *reader = (struct reader){bytes, bytes + status.st_size};
+            *reader = (struct byte_reader){bytes, bytes + status.st_size};
     }
     close(file);
     return problem;
 }
 
-static void unmap_file(UNUSED void *folder, struct reader file)
+static void unmap_file(UNUSED void *folder, struct byte_reader file)
 {
     if (file.cursor)
         munmap((void *)file.cursor, reader_left(&file));

@@ -8,8 +8,8 @@ struct disk {
     void *context;
     const char *path; /* for messages */
     void (*list)(void *context, void (*each)(void *user, const char *name), void *user);
-    int (*map)(void *context, const char *name, struct reader *file);
-    void (*unmap)(void *context, struct reader file);
+    int (*map)(void *context, const char *name, struct byte_reader *file);
+    void (*unmap)(void *context, struct byte_reader file);
     int (*write)(void *context, const char *name, const void *data, size_t size);
     int (*rename)(void *context, const char *from, const char *to);
     void (*remove)(void *context, const char *name);

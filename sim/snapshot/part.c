@@ -27,16 +27,16 @@ struct part_head part_head_for(const struct plan *plan)
     return head;
 }
 
-void part_seal(struct bytes *file)
+void part_add_checksum(struct bytes *file)
 {
     uint64_t checksum = XXH3_64bits(file->data + SUMMED_FROM, file->size - SUMMED_FROM);
     memcpy(file->data + offsetof(struct part_head, checksum), &checksum, sizeof checksum);
 }
 
-enum part_verdict part_open(struct part *part, struct reader file)
+enum part_verdict part_open(struct part *part, struct byte_reader file)
 {
     const struct part_head *head = &part->head;
-    struct reader rest = file;
+    struct byte_reader rest = file;
     if (!reader_get(&rest, &part->head, sizeof *head) ||
         memcmp(head->magic, MAGIC, sizeof head->magic) != 0 ||
         head->checksum != XXH3_64bits(file.cursor + SUMMED_FROM, reader_left(&file) - SUMMED_FROM))
@@ -47,7 +47,7 @@ enum part_verdict part_open(struct part *part, struct reader file)
         const char *start = reader_take(&rest, head->section_sizes[i]);
         if (!start)
             return PART_DAMAGED;
-        part->sections[i] = (struct reader){start, rest.cursor};
+        part->sections[i] = (struct byte_reader){start, rest.cursor};
     }
     bool is_sound = reader_left(&rest) == 0 && head->worker < head->worker_count &&
                     head->worker_count <= MAX_WORKERS && head->workers_per_node > 0;
@@ -83,16 +83,16 @@ void piece_put(struct bytes *bytes, const struct key *key, const void *data, siz
     bytes_put(bytes, data, size);
 }
 
-bool piece_get(struct reader *reader, struct key *key, struct reader *data)
+bool piece_get(struct byte_reader *reader, struct key *key, struct byte_reader *data)
 {
     struct piece_head head;
-    struct reader rest = *reader;
+    struct byte_reader rest = *reader;
     const char *start =
         reader_get(&rest, &head, sizeof head) ? reader_take(&rest, head.size) : NULL;
     if (!start)
         return false;
     *key = head.key;
-    *data = (struct reader){start, rest.cursor};
+    *data = (struct byte_reader){start, rest.cursor};
     *reader = rest;
     return true;
 }

@@ -1,7 +1,7 @@
 /* One worker's part of a snapshot, as it is stored. docs/snapshots.md describes the format. */
 #pragma once
 
-#include "sim/engine/state.h"
+#include "sim/snapshot/engine_state.h"
 #include "sim/sync/protocol.h"
 
 #define PART_FORMAT 1
@@ -43,13 +43,13 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the stored format is l
 
 struct part {
     struct part_head head;
-    struct reader sections[SECTION_COUNT];
+    struct byte_reader sections[SECTION_COUNT];
 };
 
 /* All that is the same in every part of the plan's run. */
 struct part_head part_head_for(const struct plan *plan);
 /* Fills in the checksum of a head and its sections. */
-void part_seal(struct bytes *file);
+void part_add_checksum(struct bytes *file);
 
 enum part_verdict {
     PART_INTACT,
@@ -57,11 +57,11 @@ enum part_verdict {
     PART_OF_LATER_FORMAT,
 };
 
-enum part_verdict part_open(struct part *part, struct reader file);
+enum part_verdict part_open(struct part *part, struct byte_reader file);
 /* Fails with the first thing that differs: "seed 1, not 2". */
 bool origin_check(const struct origin *found, const struct origin *own, struct error *error);
 
 /* An item of the last two sections. Statistics have no key, and use KEY_FIRST. */
 void piece_put(struct bytes *bytes, const struct key *key, const void *data, size_t size);
 /* False at the end, or with bytes left in `reader` if they are malformed. */
-bool piece_get(struct reader *reader, struct key *key, struct reader *data);
+bool piece_get(struct byte_reader *reader, struct key *key, struct byte_reader *data);

@@ -14,7 +14,7 @@ struct tray {
 
 struct store {
     struct store_options options;
-    struct shelf shelf;
+    struct snapshot_catalog catalog;
     struct tray *trays;
     struct snapshot_offer agreement;
     atomic_bool has_agreement;
@@ -30,7 +30,7 @@ struct store *store_open(const struct store_options *options, struct error *erro
     struct store *store = must_allocate(1, sizeof *store);
     store->options = *options;
     struct part_head own = part_head_for(options->plan);
-    store->shelf = (struct shelf){
+    store->catalog = (struct snapshot_catalog){
         .disk = &store->options.disk,
         .own = own,
         .node = options->node,
@@ -39,8 +39,8 @@ struct store *store_open(const struct store_options *options, struct error *erro
         .end = options->plan->scenario->end,
         .output_size = options->output_size,
     };
-    store->trays = must_allocate(store->shelf.worker_count, sizeof *store->trays);
-    if (shelf_read(&store->shelf, error))
+    store->trays = must_allocate(store->catalog.worker_count, sizeof *store->trays);
+    if (catalog_read(&store->catalog, error))
         return store;
     store_close(store, false);
     return NULL;
@@ -54,21 +54,21 @@ static void say(const struct store *store, char *message)
 
 static void tell_choice(const struct store *store, uint64_t chosen)
 {
-    const struct shelf *shelf = &store->shelf;
-    for (size_t i = 0; i < shelf->count && shelf->stocks[i].label.number > chosen; i++) {
-        const struct stock *stock = &shelf->stocks[i];
+    const struct snapshot_catalog *catalog = &store->catalog;
+    for (size_t i = 0; i < catalog->count && catalog->snapshots[i].label.number > chosen; i++) {
+        const struct stored_snapshot *stored = &catalog->snapshots[i];
         struct error problem = {0};
-        if (!stock->is_cut_off && !shelf_check(shelf, stock->label.number, &problem))
+        if (!stored->is_cut_off && !catalog_check(catalog, stored->label.number, &problem))
             say(store, must_format("%s", problem.message));
     }
-    if (shelf->node != 0 || !store->options.is_resuming)
+    if (catalog->node != 0 || !store->options.is_resuming)
         return;
     if (!chosen) {
         say(store, must_format("there is no snapshot yet; starting from the beginning"));
         return;
     }
-    double ticks = (double)shelf_find(shelf, chosen)->parts[0].head.totals.reached;
-    double seconds = ticks * (double)shelf->own.origin.tick_fs * 1e-15;
+    double ticks = (double)catalog_find(catalog, chosen)->parts[0].head.totals.reached;
+    double seconds = ticks * (double)catalog->own.origin.tick_fs * 1e-15;
     say(store, must_format("resuming from snapshot %" PRIu64 ", at %s of simulated time", chosen,
                            format_seconds(seconds).text));
 }
@@ -95,7 +95,7 @@ static void settle(struct store *store, uint64_t number, bool is_complete)
         files_remove(disk, number, number);
     store->status.completed += is_complete;
     store->is_failing &= !is_complete;
-    shelf_release(&store->shelf);
+    catalog_release(&store->catalog);
 }
 
 static bool write_part(struct store *store, struct bytes *part)
@@ -103,7 +103,7 @@ static bool write_part(struct store *store, struct bytes *part)
     const struct store_options *options = &store->options;
     struct part_head head;
     memcpy(&head, part->data, sizeof head);
-    part_seal(part);
+    part_add_checksum(part);
     int problem = head.output_size ? options->sync_output(options->context) : 0;
     if (!problem)
         problem = files_write_part(&options->disk, head.label.number, head.worker, part);
@@ -128,7 +128,7 @@ static void tidy(struct store *store)
 void store_serve(struct store *store)
 {
     tidy(store);
-    for (uint32_t i = 0; i < store->shelf.worker_count && store->status.has_begun; i++) {
+    for (uint32_t i = 0; i < store->catalog.worker_count && store->status.has_begun; i++) {
         struct tray *tray = &store->trays[i];
         if (tray->writing != WRITING_UNDER_WAY)
             continue;
@@ -144,9 +144,9 @@ void store_close(struct store *store, bool run_is_finished)
     tidy(store);
     if (run_is_finished)
         files_set_finished(&store->options.disk, true);
-    for (uint32_t i = 0; i < store->shelf.worker_count; i++)
+    for (uint32_t i = 0; i < store->catalog.worker_count; i++)
         free(store->trays[i].part.data);
-    shelf_release(&store->shelf);
+    catalog_release(&store->catalog);
     free(store->trays);
     free(store);
 }
@@ -156,9 +156,9 @@ struct store_status store_status(const struct store *store)
     return store->status;
 }
 
-const struct shelf *store_shelf(const struct store *store)
+const struct snapshot_catalog *store_catalog(const struct store *store)
 {
-    return &store->shelf;
+    return &store->catalog;
 }
 
 static void serve_if_alone(struct store *store)
@@ -169,7 +169,7 @@ static void serve_if_alone(struct store *store)
 
 void store_begin(struct store *store, uint32_t worker, const struct snapshot_offer *agreement)
 {
-    if (worker != store->shelf.first_worker)
+    if (worker != store->catalog.first_worker)
         return;
     store->agreement = *agreement;
     store->has_agreement = true;
@@ -178,7 +178,7 @@ void store_begin(struct store *store, uint32_t worker, const struct snapshot_off
 
 void store_write(struct store *store, uint32_t worker, struct bytes part)
 {
-    struct tray *tray = &store->trays[worker - store->shelf.first_worker];
+    struct tray *tray = &store->trays[worker - store->catalog.first_worker];
     tray->part = part;
     tray->writing = WRITING_UNDER_WAY;
     serve_if_alone(store);
@@ -186,12 +186,12 @@ void store_write(struct store *store, uint32_t worker, struct bytes part)
 
 enum writing store_writing(struct store *store, uint32_t worker)
 {
-    return store->trays[worker - store->shelf.first_worker].writing;
+    return store->trays[worker - store->catalog.first_worker].writing;
 }
 
 void store_settle(struct store *store, uint32_t worker, uint64_t number, bool is_complete)
 {
-    if (worker != store->shelf.first_worker)
+    if (worker != store->catalog.first_worker)
         return;
     store->settled = 2 * number + is_complete;
     serve_if_alone(store);

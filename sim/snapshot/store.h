@@ -2,7 +2,7 @@
  * it. A store lasts for one set of workers: a recovery opens a new one. */
 #pragma once
 
-#include "sim/snapshot/shelf.h"
+#include "sim/snapshot/catalog.h"
 
 struct store_options {
     const struct plan *plan;
@@ -34,8 +34,8 @@ struct store_status store_status(const struct store *store);
 
 /* The rest is for workers. */
 
-/* Its stocks are valid until the first snapshot is settled. */
-const struct shelf *store_shelf(const struct store *store);
+/* Its snapshots are valid until the first snapshot is settled. */
+const struct snapshot_catalog *store_catalog(const struct store *store);
 void store_begin(struct store *store, uint32_t worker, const struct snapshot_offer *agreement);
 
 enum writing {

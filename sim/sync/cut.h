@@ -11,11 +11,11 @@ struct cuts {
 
 /* Worker 0 asks now and then. True once for each snapshot, and never before the last one is
  * settled. The protocol then has every worker call snapshot_record() exactly once. */
-static inline bool snapshot_is_wanted(const struct station *station)
+static inline bool snapshot_is_wanted(const struct sync_context *sync)
 {
-    if (LIKELY(!station->cuts || !station->cuts->is_wanted))
+    if (LIKELY(!sync->cuts || !sync->cuts->is_wanted))
         return false;
-    station->cuts->is_wanted = false;
+    sync->cuts->is_wanted = false;
     return true;
 }
 
@@ -26,7 +26,7 @@ static inline bool snapshot_is_wanted(const struct station *station)
  *
  * A protocol has nothing of its own to save. To it a resumed run is a new one, whose engines have
  * started, and have sent some final events, by the time of its first step. */
-static inline void snapshot_record(const struct station *station)
+static inline void snapshot_record(const struct sync_context *sync)
 {
-    station->cuts->record(station->cuts);
+    sync->cuts->record(sync->cuts);
 }

@@ -25,7 +25,7 @@ struct plan {
 };
 
 /* What a worker lends its protocol. */
-struct station {
+struct sync_context {
     const struct plan *plan;
     uint32_t self;
     struct engine *engine;
@@ -37,9 +37,9 @@ struct station {
 };
 
 /* For the profile. Unless a protocol switches, records count as link, and the rest as its own. */
-static inline enum activity station_switch(const struct station *station, enum activity next)
+static inline enum activity sync_switch(const struct sync_context *sync, enum activity next)
 {
-    return stopwatch_switch(station->stopwatch, next);
+    return stopwatch_switch(sync->stopwatch, next);
 }
 
 struct protocol {
@@ -51,7 +51,7 @@ struct protocol {
     void (*destroy_plan)(void *protocol_plan);
 
     /* Gives the engine its outlet. */
-    void *(*create)(const struct station *station);
+    void *(*create)(const struct sync_context *sync);
     /* Runs a bounded batch of events, and sends what is due. False if it could do nothing. */
     bool (*step)(void *self, uint64_t now);
     /* Both return false for what no correct peer sends. */
@@ -59,7 +59,7 @@ struct protocol {
     bool (*time)(void *self, uint32_t from, unsigned topic, const void *value, size_t size);
     /* Adds its figures to the worker's `sync` object. The run's totals are their sums, but for
      * names that begin with "max_", which are their maxima. */
-    void (*report)(const void *self, json_t *sync);
+    void (*report)(const void *self, json_t *figures);
 };
 
 extern const struct protocol sequential_protocol, timewarp_protocol, hierarchical_protocol,

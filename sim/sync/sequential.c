@@ -3,10 +3,10 @@
 
 #define BATCH 256
 
-static void *create(const struct station *station)
+static void *create(const struct sync_context *sync)
 {
-    engine_set_safe(station->engine, &KEY_NEVER);
-    return station->engine;
+    engine_set_safe(sync->engine, &KEY_NEVER);
+    return sync->engine;
 }
 
 static bool step(void *engine, UNUSED uint64_t now)

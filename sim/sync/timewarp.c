@@ -11,38 +11,37 @@ struct timewarp {
     struct throttle throttle;
 };
 
-static void *create(const struct station *station)
+static void *create(const struct sync_context *sync)
 {
-    struct timewarp *timewarp = pool_allocate(station->pool, sizeof *timewarp);
-    exchange_init(&timewarp->exchange, station, plan_family(station->plan, station->self),
-                  GVT_TOPIC);
+    struct timewarp *timewarp = pool_allocate(sync->pool, sizeof *timewarp);
+    exchange_init(&timewarp->exchange, sync, plan_family(sync->plan, sync->self), GVT_TOPIC);
     exchange_allow_relays(&timewarp->exchange);
-    throttle_init(&timewarp->throttle, station);
-    engine_set_outlet(station->engine, (struct outlet){.context = &timewarp->exchange,
-                                                       .send = exchange_send,
-                                                       .cancel = exchange_cancel});
+    throttle_init(&timewarp->throttle, sync);
+    engine_set_outlet(sync->engine, (struct outlet){.context = &timewarp->exchange,
+                                                    .send = exchange_send,
+                                                    .cancel = exchange_cancel});
     return timewarp;
 }
 
 static void advance_safe_bound(struct exchange *exchange)
 {
-    struct key safe = gvt_safe(&exchange->gvt, exchange->station.plan->layout.lookahead);
-    engine_set_safe(exchange->station.engine, &safe);
+    struct key safe = gvt_safe(&exchange->gvt, exchange->sync.plan->layout.lookahead);
+    engine_set_safe(exchange->sync.engine, &safe);
 }
 
 static bool step(void *self, uint64_t now)
 {
     struct timewarp *timewarp = self;
     struct exchange *exchange = &timewarp->exchange;
-    const struct station *station = &exchange->station;
-    uint32_t count = throttle_run(&timewarp->throttle, now, station->plan->scenario->end);
+    const struct sync_context *sync = &exchange->sync;
+    uint32_t count = throttle_run(&timewarp->throttle, now, sync->plan->scenario->end);
     if (!gvt_wants_report(&exchange->gvt))
         return count > 0;
-    struct key next = engine_next_key(station->engine);
-    bool was_safe = key_less(&next, engine_safe(station->engine));
+    struct key next = engine_next_key(sync->engine);
+    bool was_safe = key_less(&next, engine_safe(sync->engine));
     gvt_report(&exchange->gvt, &next);
     advance_safe_bound(exchange);
-    return count > 0 || was_safe != key_less(&next, engine_safe(station->engine));
+    return count > 0 || was_safe != key_less(&next, engine_safe(sync->engine));
 }
 
 static bool receive_time(void *self, uint32_t from, unsigned topic, const void *value, size_t size)
@@ -54,12 +53,12 @@ static bool receive_time(void *self, uint32_t from, unsigned topic, const void *
     return true;
 }
 
-static void report(const void *self, json_t *sync)
+static void report(const void *self, json_t *figures)
 {
     const struct timewarp *timewarp = self;
-    report_count(sync, "max_gvt_rounds", timewarp->exchange.gvt.epoch);
-    report_count(sync, "relayed", timewarp->exchange.relayed);
-    throttle_report(&timewarp->throttle, sync);
+    report_count(figures, "max_gvt_rounds", timewarp->exchange.gvt.epoch);
+    report_count(figures, "relayed", timewarp->exchange.relayed);
+    throttle_report(&timewarp->throttle, figures);
 }
 
 const struct protocol timewarp_protocol = {

@@ -15,27 +15,27 @@
 #define STEPS_PER_STALL 1000
 #define LONGEST_NAP_NS (500 * MICROSECOND)
 
-struct parcel {
-    struct parcel *next;
+struct packet {
+    struct packet *next;
     uint32_t from, to, size;
     bool has_queued; /* for the ports */
     uint8_t bytes[];
 };
 
-/* A parcel arrives, or else a worker wakes. */
+/* A packet arrives, or else a worker wakes. */
 struct happening {
     uint64_t time, serial;
-    struct parcel *parcel;
+    struct packet *packet;
     uint32_t worker;
 };
 
-struct parcels {
-    struct parcel *first, **last;
+struct packets {
+    struct packet *first, **last;
 };
 
 struct core {
     struct machine machine;
-    struct parcels inbox;
+    struct packets inbox;
     uint64_t alarm; /* the serial of its one valid waking */
     uint64_t busy_until, nap, work;
     uint32_t slowness; /* extra time, in 1/16 */
@@ -46,7 +46,7 @@ struct cluster {
     const struct scenario *scenario;
     struct costs costs;
     struct core *cores;
-    struct parcels outbox;       /* of the step that is running */
+    struct packets outbox;       /* of the step that is running */
     const struct core *stepping; /* or NULL */
     uint64_t step_began, step_cost;
     struct happening *heap;
@@ -92,28 +92,28 @@ static void wake_at(struct cluster *cluster, uint32_t worker, uint64_t time)
         schedule(cluster, (struct happening){.time = time, .worker = worker});
 }
 
-static void parcels_append(struct parcels *parcels, struct parcel *parcel)
+static void packets_append(struct packets *packets, struct packet *packet)
 {
-    parcel->next = NULL;
-    *(parcels->first ? parcels->last : &parcels->first) = parcel;
-    parcels->last = &parcel->next;
+    packet->next = NULL;
+    *(packets->first ? packets->last : &packets->first) = packet;
+    packets->last = &packet->next;
 }
 
-static struct parcel *parcels_take(struct parcels *parcels)
+static struct packet *packets_take(struct packets *packets)
 {
-    struct parcel *parcel = parcels->first;
-    if (parcel)
-        parcels->first = parcel->next;
-    return parcel;
+    struct packet *packet = packets->first;
+    if (packet)
+        packets->first = packet->next;
+    return packet;
 }
 
 static void send_frame(void *driver, uint32_t to, const void *frame, size_t size)
 {
     struct cluster *cluster = driver;
-    struct parcel *parcel = must_resize(NULL, 1, sizeof *parcel + size);
-    *parcel = (struct parcel){.to = to, .size = (uint32_t)size};
-    memcpy(parcel->bytes, frame, size);
-    parcels_append(&cluster->outbox, parcel);
+    struct packet *packet = must_resize(NULL, 1, sizeof *packet + size);
+    *packet = (struct packet){.to = to, .size = (uint32_t)size};
+    memcpy(packet->bytes, frame, size);
+    packets_append(&cluster->outbox, packet);
 }
 
 static size_t frame_limit(void *driver, UNUSED uint32_t to)
@@ -147,21 +147,21 @@ static void run_step(struct cluster *cluster, uint32_t worker, uint64_t now)
     cluster->step_began = now;
     cluster->step_cost = 0;
     bool had_mail = core->inbox.first != NULL;
-    for (struct parcel *parcel; (parcel = parcels_take(&core->inbox)); free(parcel)) {
-        machine->receive(machine->self, parcel->bytes, parcel->size, now);
-        cluster->step_cost += costs_of_frame(&cluster->costs, parcel->from, worker, parcel->size);
+    for (struct packet *packet; (packet = packets_take(&core->inbox)); free(packet)) {
+        machine->receive(machine->self, packet->bytes, packet->size, now);
+        cluster->step_cost += costs_of_frame(&cluster->costs, packet->from, worker, packet->size);
     }
     enum step_result result = machine->step(machine->self, now);
     now = read_clock(cluster);
     core->work = work_of(machine);
     if (draw_below(cluster, STEPS_PER_STALL) == 0)
         now += costs_jitter(&cluster->costs, draw_below(cluster, LONGEST_STALL_NS));
-    for (struct parcel *parcel; (parcel = parcels_take(&cluster->outbox));) {
-        parcel->from = worker;
-        now += costs_of_frame(&cluster->costs, worker, parcel->to, parcel->size);
-        uint64_t latency = costs_latency(&cluster->costs, worker, parcel->to);
+    for (struct packet *packet; (packet = packets_take(&cluster->outbox));) {
+        packet->from = worker;
+        now += costs_of_frame(&cluster->costs, worker, packet->to, packet->size);
+        uint64_t latency = costs_latency(&cluster->costs, worker, packet->to);
         schedule(cluster,
-                 (struct happening){.time = now + latency, .parcel = parcel, .worker = parcel->to});
+                 (struct happening){.time = now + latency, .packet = packet, .worker = packet->to});
     }
     core->busy_until = now;
     core->is_done = result == STEP_DONE;
@@ -175,12 +175,12 @@ static void run_step(struct cluster *cluster, uint32_t worker, uint64_t now)
 
 static bool waits_for_ports(struct cluster *cluster, struct happening arrival)
 {
-    struct parcel *parcel = arrival.parcel;
-    if (parcel->has_queued)
+    struct packet *packet = arrival.packet;
+    if (packet->has_queued)
         return false;
-    parcel->has_queued = true;
+    packet->has_queued = true;
     uint64_t wait =
-        costs_queue(&cluster->costs, parcel->from, parcel->to, parcel->size, arrival.time);
+        costs_queue(&cluster->costs, packet->from, packet->to, packet->size, arrival.time);
     arrival.time += wait;
     if (wait > 0)
         schedule(cluster, arrival);
@@ -193,10 +193,10 @@ static void deliver(struct cluster *cluster, const struct happening *arrival)
     if (waits_for_ports(cluster, *arrival))
         return;
     if (core->is_done) {
-        free(arrival->parcel);
+        free(arrival->packet);
         return;
     }
-    parcels_append(&core->inbox, arrival->parcel);
+    packets_append(&core->inbox, arrival->packet);
     if (core->is_napping)
         wake_at(cluster, arrival->worker, max_u64(arrival->time, core->busy_until));
     core->is_napping = false;
@@ -223,7 +223,7 @@ void virtual_cluster_run(const struct scenario *scenario, struct machine_factory
     }
     while (cluster.count > 0) {
         struct happening happening = take_next(&cluster);
-        if (happening.parcel)
+        if (happening.packet)
             deliver(&cluster, &happening);
         else if (happening.serial == cluster.cores[happening.worker].alarm)
             run_step(&cluster, happening.worker, happening.time);

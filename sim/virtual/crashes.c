@@ -1,7 +1,7 @@
 #include "sim/virtual/crashes.h"
 
 #include "sim/snapshot/recovery.h"
-#include "sim/virtual/drive.h"
+#include "sim/virtual/virtual_disk.h"
 #include "sim/worker/worker.h"
 
 #include <stdlib.h>
@@ -32,7 +32,7 @@ struct server {
     struct berth *berths;
     enum server_state state;
     uint64_t boot_at, serve_at;
-    struct drive drive;
+    struct virtual_disk drive;
     struct host host;
     struct recovery recovery;
 };
@@ -43,7 +43,7 @@ struct crashes {
     struct host host;
     struct server *servers;
     struct berth *berths;
-    struct dice dice;
+    struct fault_rng rng;
     uint32_t count;
     uint64_t crash_at; /* NEVER: not chosen until the nodes have joined */
     bool is_joining, is_over;
@@ -60,7 +60,7 @@ static size_t write_output(void *context, const char *text, size_t size)
 static void cut_output(void *context, uint64_t size)
 {
     struct server *server = context;
-    struct drive_file *output = &server->drive.output;
+    struct virtual_disk_file *output = &server->drive.output;
     output->bytes.size = size;
     output->synced = min_u64(output->synced, size);
     server->crashes->is_joining = false;
@@ -68,7 +68,7 @@ static void cut_output(void *context, uint64_t size)
 
 static int sync_output(void *server)
 {
-    drive_sync_output(&((struct server *)server)->drive);
+    virtual_disk_sync_output(&((struct server *)server)->drive);
     return 0;
 }
 
@@ -93,7 +93,7 @@ static void start_workers(struct server *server, uint64_t now)
 {
     struct crashes *crashes = server->crashes;
     struct store_options options = {.plan = crashes->plan,
-                                    .disk = drive_disk(&server->drive),
+                                    .disk = virtual_disk_disk(&server->drive),
                                     .node = server->node,
                                     .output_size = server->drive.output.bytes.size,
                                     .context = server,
@@ -101,7 +101,7 @@ static void start_workers(struct server *server, uint64_t now)
                                     .say = say_nothing};
     struct error error = {0};
     server->host = (struct host){.context = server,
-                                 .nonce = dice_below(&crashes->dice, UINT64_MAX),
+                                 .nonce = fault_rng_below(&crashes->rng, UINT64_MAX),
                                  .write_output = write_output,
                                  .show_progress = show_progress,
                                  .is_interrupted = is_interrupted,
@@ -144,12 +144,12 @@ static void end_workers(struct server *server)
 
 static void cut_power(struct server *server, uint64_t now)
 {
-    struct dice *dice = &server->crashes->dice;
+    struct fault_rng *rng = &server->crashes->rng;
     server->drive.is_dead = true;
     end_workers(server);
-    drive_crash(&server->drive, dice);
+    virtual_disk_crash(&server->drive, rng);
     server->state = SERVER_DOWN;
-    server->boot_at = now + dice_below(dice, LONGEST_DOWNTIME_NS);
+    server->boot_at = now + fault_rng_below(rng, LONGEST_DOWNTIME_NS);
 }
 
 /* One crash in eight takes all nodes, and one in four is followed by another during the recovery.
@@ -157,7 +157,7 @@ static void cut_power(struct server *server, uint64_t now)
 static void crash(struct server *victim, uint64_t now)
 {
     struct crashes *crashes = victim->crashes;
-    bool takes_all = dice_below(&crashes->dice, 8) == 0;
+    bool takes_all = fault_rng_below(&crashes->rng, 8) == 0;
     for (uint32_t i = 0; i < crashes->scenario->cluster.node_count; i++) {
         struct server *server = &crashes->servers[i];
         server->drive.fuse = 0;
@@ -166,26 +166,27 @@ static void crash(struct server *victim, uint64_t now)
     }
     crashes->is_joining = true;
     crashes->crash_at = NEVER;
-    if (++crashes->count < crashes->scenario->faults.crashes && dice_below(&crashes->dice, 4) == 0)
-        crashes->crash_at = victim->boot_at + dice_below(&crashes->dice, RECOVERY_NS);
+    if (++crashes->count < crashes->scenario->faults.crashes &&
+        fault_rng_below(&crashes->rng, 4) == 0)
+        crashes->crash_at = victim->boot_at + fault_rng_below(&crashes->rng, RECOVERY_NS);
 }
 
 /* Half the time, the crash is put off so that it can fall between two writes of a disk. */
 static void keep_schedule(struct crashes *crashes, uint64_t now)
 {
     const struct scenario *scenario = crashes->scenario;
-    struct dice *dice = &crashes->dice;
+    struct fault_rng *rng = &crashes->rng;
     uint64_t interval = scenario->faults.crash_interval_ns;
     if (crashes->crash_at == NEVER && !crashes->is_joining &&
         crashes->count < scenario->faults.crashes)
-        crashes->crash_at = now + dice_below(dice, 2 * interval);
+        crashes->crash_at = now + fault_rng_below(rng, 2 * interval);
     if (now < crashes->crash_at)
         return;
-    struct server *victim = &crashes->servers[dice_below(dice, scenario->cluster.node_count)];
-    if (dice_below(dice, 2)) {
+    struct server *victim = &crashes->servers[fault_rng_below(rng, scenario->cluster.node_count)];
+    if (fault_rng_below(rng, 2)) {
         crash(victim, now);
     } else {
-        victim->drive.fuse = 1 + (uint32_t)dice_below(dice, LONGEST_FUSE);
+        victim->drive.fuse = 1 + (uint32_t)fault_rng_below(rng, LONGEST_FUSE);
         crashes->crash_at = now + interval;
     }
 }
@@ -214,7 +215,7 @@ static void attend(struct server *server, uint64_t now)
     if (server->state == SERVER_UP && server->running == 0) {
         conclude(server, now);
     } else if (server->state == SERVER_UP && now >= server->serve_at) {
-        server->serve_at = now + dice_below(&crashes->dice, LONGEST_DISK_DELAY_NS);
+        server->serve_at = now + fault_rng_below(&crashes->rng, LONGEST_DISK_DELAY_NS);
         store_serve(server->host.store);
         if (server->drive.is_dead)
             crash(server, now);
@@ -279,7 +280,7 @@ struct crashes *crashes_create(const struct plan *plan, const struct host *host)
         .host = *host,
         .servers = must_allocate(cluster->node_count, sizeof *crashes->servers),
         .berths = must_allocate(plan->layout.worker_count, sizeof *crashes->berths),
-        .dice.seed = hash_seed(cluster->seed),
+        .rng.seed = hash_seed(cluster->seed),
         .crash_at = NEVER,
         .is_joining = true,
     };
@@ -301,7 +302,7 @@ struct outcome crashes_finish(struct crashes *crashes)
         torn_writes += server->drive.torn_writes;
         lost_writes += server->drive.lost_writes;
         json_decref(server->recovery.summary);
-        drive_destroy(&server->drive);
+        virtual_disk_destroy(&server->drive);
     }
     json_t *figures = json_object();
     report_count(figures, "crashes", crashes->count);

@@ -4,8 +4,9 @@
 
 #include <stdlib.h>
 
-#define STANDING_EVERY_NS MILLISECOND
-/* A standing sweeps the whole history, so each this many steps in it put the next one off. */
+#define PROGRESS_EVERY_NS MILLISECOND
+/* A report of progress sweeps the whole history, so each this many steps in it put the next one
+ * off. */
 #define STEPS_PER_DELAY 4096
 
 static bool is_root(const struct worker *worker)
@@ -15,26 +16,26 @@ static bool is_root(const struct worker *worker)
 
 static void send_up(struct worker *worker, enum worker_record kind, const void *body, size_t size)
 {
-    link_write(endpoint_link(worker->station.endpoint, worker->family.parent), kind, body, size, "",
+    link_write(endpoint_link(worker->sync.endpoint, worker->family.parent), kind, body, size, "",
                0);
 }
 
 static void pass_text(struct worker *worker, uint32_t from, const struct key *key, const char *text,
                       size_t size)
 {
-    if (worker->keeper && keeper_holds_text(worker->keeper, from, key, text, size))
+    if (worker->snapshotter && snapshotter_holds_text(worker->snapshotter, from, key, text, size))
         return;
     if (is_root(worker))
-        output_add(&worker->output, key, text, size);
+        output_merge_add(&worker->output, key, text, size);
     else
-        link_write(endpoint_link(worker->station.endpoint, worker->family.parent), RECORD_TEXT, key,
+        link_write(endpoint_link(worker->sync.endpoint, worker->family.parent), RECORD_TEXT, key,
                    sizeof *key, text, size);
 }
 
 void gather_print(void *self, const struct key *key, const char *text, size_t size)
 {
     struct worker *worker = self;
-    pass_text(worker, worker->station.self, key, text, size);
+    pass_text(worker, worker->sync.self, key, text, size);
 }
 
 static bool gather_figures(struct worker *worker, const char *text, size_t size)
@@ -48,7 +49,7 @@ static bool gather_figures(struct worker *worker, const char *text, size_t size)
     return json_array_set_new(worker->figures, index, figures) == 0;
 }
 
-static void add_verdict(struct verdict *sum, const struct verdict *part)
+static void add_result(struct subtree_result *sum, const struct subtree_result *part)
 {
     sum->digest += part->digest;
     sum->last_time = max_u64(sum->last_time, part->last_time);
@@ -69,21 +70,20 @@ static struct key halted_at(const struct halt *halt)
 
 static void finish(struct worker *worker)
 {
-    const struct station *station = &worker->station;
+    const struct sync_context *sync = &worker->sync;
     worker->phase = PHASE_FINISHING;
     profile_stop(&worker->profile);
-    if (worker->keeper) {
-        keeper_abandon(worker->keeper);
-        worker->verdict.last_time = worker->keeper->loaded.last_time;
+    if (worker->snapshotter) {
+        snapshotter_abandon(worker->snapshotter);
+        worker->result.last_time = worker->snapshotter->loaded.last_time;
     }
     for (uint32_t i = 0; i < worker->family.child_count; i++)
-        link_reserve(endpoint_link(station->endpoint, worker->family.children[i]), RECORD_FINISH,
-                     0);
-    struct engine_result result = engine_finish(station->engine);
-    const struct halt *halt = engine_halt(station->engine);
-    add_verdict(&worker->verdict,
-                &(struct verdict){halted_at(halt), result.digest, result.last_time, halt->cause,
-                                  result.has_pending, halt->error});
+        link_reserve(endpoint_link(sync->endpoint, worker->family.children[i]), RECORD_FINISH, 0);
+    struct engine_result result = engine_finish(sync->engine);
+    const struct halt *halt = engine_halt(sync->engine);
+    add_result(&worker->result,
+               &(struct subtree_result){halted_at(halt), result.digest, result.last_time,
+                                        halt->cause, result.has_pending, halt->error});
     json_t *figures = summary_figures(worker);
     char *text = json_dumps(figures, JSON_COMPACT);
     gather_figures(worker, text, strlen(text));
@@ -104,7 +104,7 @@ bool gather_record(struct worker *worker, uint32_t from, struct record record)
         return true;
     if (record.kind == RECORD_SNAPSHOT)
         return worker->phase != PHASE_RUNNING ||
-               (worker->keeper && keeper_receive(worker->keeper, from, record));
+               (worker->snapshotter && snapshotter_receive(worker->snapshotter, from, record));
     uint32_t child = family_rank(&worker->family, from);
     if (child == worker->family.child_count) {
         if (record.kind != RECORD_FINISH || from != worker->family.parent ||
@@ -114,7 +114,7 @@ bool gather_record(struct worker *worker, uint32_t from, struct record record)
         return true;
     }
     struct key key;
-    struct verdict verdict;
+    struct subtree_result result;
     switch (record.kind) {
     case RECORD_TEXT:
         if (record.size < sizeof key)
@@ -123,24 +123,24 @@ bool gather_record(struct worker *worker, uint32_t from, struct record record)
         pass_text(worker, from, &key, (const char *)record.body + sizeof key,
                   record.size - sizeof key);
         return true;
-    case RECORD_STANDING:
-        return read_body(&worker->child_standings[child], sizeof(struct standing), record);
+    case RECORD_PROGRESS:
+        return read_body(&worker->child_progress[child], sizeof(struct subtree_progress), record);
     case RECORD_FIGURES:
         return gather_figures(worker, (const char *)record.body, record.size);
     case RECORD_TALLY:
-        return tally_merge(engine_tally(worker->station.engine), record.body, record.size);
-    case RECORD_VERDICT:
-        if (worker->verdicts_awaited == 0 || !read_body(&verdict, sizeof verdict, record))
+        return tally_merge(engine_tally(worker->sync.engine), record.body, record.size);
+    case RECORD_RESULT:
+        if (worker->results_awaited == 0 || !read_body(&result, sizeof result, record))
             return false;
-        add_verdict(&worker->verdict, &verdict);
-        worker->verdicts_awaited--;
+        add_result(&worker->result, &result);
+        worker->results_awaited--;
         return true;
     default:
         return false;
     }
 }
 
-static void add_standing(struct standing *sum, const struct standing *part)
+static void add_progress(struct subtree_progress *sum, const struct subtree_progress *part)
 {
     key_lower(&sum->committed, &part->committed);
     key_lower(&sum->halted, &part->halted);
@@ -153,72 +153,72 @@ static void add_standing(struct standing *sum, const struct standing *part)
     }
 }
 
-static struct standing subtree_standing(const struct worker *worker)
+static struct subtree_progress subtree_progress(const struct worker *worker)
 {
-    struct engine *engine = worker->station.engine;
+    struct engine *engine = worker->sync.engine;
     const struct host *host = worker->host;
     struct key committed = engine_committed(engine);
-    struct standing standing = {
+    struct subtree_progress progress = {
         .committed = committed,
         .halted = halted_at(engine_halt(engine)),
         .slowest_time = engine_next_key(engine).time,
         .committed_events = engine_counters(engine)->committed,
         .processed_events = engine_counters(engine)->processed,
-        .slowest_worker = worker->station.self,
+        .slowest_worker = worker->sync.self,
         .is_interrupted = host->is_interrupted && host->is_interrupted(host->context),
     };
     for (uint32_t i = 0; i < worker->family.child_count; i++)
-        add_standing(&standing, &worker->child_standings[i]);
-    if (worker->keeper) {
-        key_lower(&standing.committed, &worker->keeper->least_late);
-        standing.committed_events += worker->keeper->loaded.committed;
+        add_progress(&progress, &worker->child_progress[i]);
+    if (worker->snapshotter) {
+        key_lower(&progress.committed, &worker->snapshotter->least_late);
+        progress.committed_events += worker->snapshotter->loaded.committed;
     }
-    return standing;
+    return progress;
 }
 
 /* The run is over when all have committed up to its end, or up to the earliest halt. Waiting for
  * that makes a failure the very one that the sequential run meets. */
-static bool is_over(const struct worker *worker, const struct standing *standing)
+static bool is_over(const struct worker *worker, const struct subtree_progress *progress)
 {
-    return standing->committed.time >= worker->station.plan->scenario->end ||
-           !key_less(&standing->committed, &standing->halted);
+    return progress->committed.time >= worker->sync.plan->scenario->end ||
+           !key_less(&progress->committed, &progress->halted);
 }
 
 static void judge(struct worker *root)
 {
-    const struct standing *standing = &root->standing;
+    const struct subtree_progress *progress = &root->progress;
     const struct host *host = root->host;
-    root->output.released = standing->committed;
+    root->output.released = progress->committed;
     if (host->show_progress) {
-        uint64_t time = min_u64(standing->committed.time, root->station.plan->scenario->end);
-        host->show_progress(host->context, &(struct progress){time, standing->committed_events,
-                                                              standing->processed_events,
-                                                              standing->slowest_worker});
+        uint64_t time = min_u64(progress->committed.time, root->sync.plan->scenario->end);
+        host->show_progress(host->context, &(struct progress){time, progress->committed_events,
+                                                              progress->processed_events,
+                                                              progress->slowest_worker});
     }
-    root->was_cut_short = !is_over(root, standing) && standing->is_interrupted &&
-                          (!root->keeper || keeper_may_stop(root->keeper));
-    if (is_over(root, standing) || root->was_cut_short)
+    root->was_cut_short = !is_over(root, progress) && progress->is_interrupted &&
+                          (!root->snapshotter || snapshotter_may_stop(root->snapshotter));
+    if (is_over(root, progress) || root->was_cut_short)
         finish(root);
 }
 
-void gather_standing(struct worker *worker, uint64_t now, bool is_idle)
+void gather_progress(struct worker *worker, uint64_t now, bool is_idle)
 {
-    bool is_due = now >= worker->next_standing_at;
+    bool is_due = now >= worker->next_progress_at;
     bool may_be_over =
-        is_idle && engine_safe(worker->station.engine)->time >= worker->station.plan->scenario->end;
+        is_idle && engine_safe(worker->sync.engine)->time >= worker->sync.plan->scenario->end;
     if (!is_due && !may_be_over)
         return;
-    struct standing standing = subtree_standing(worker);
-    if (!is_due && !is_over(worker, &standing))
+    struct subtree_progress progress = subtree_progress(worker);
+    if (!is_due && !is_over(worker, &progress))
         return;
-    bool is_news = memcmp(&standing, &worker->standing, sizeof standing) != 0;
-    worker->standing = standing;
-    uint64_t steps = uncommitted_events(engine_counters(worker->station.engine));
-    worker->next_standing_at = now + STANDING_EVERY_NS * (1 + steps / STEPS_PER_DELAY);
+    bool is_news = memcmp(&progress, &worker->progress, sizeof progress) != 0;
+    worker->progress = progress;
+    uint64_t steps = uncommitted_events(engine_counters(worker->sync.engine));
+    worker->next_progress_at = now + PROGRESS_EVERY_NS * (1 + steps / STEPS_PER_DELAY);
     if (is_root(worker))
         judge(worker);
     else if (is_news)
-        send_up(worker, RECORD_STANDING, &standing, sizeof standing);
+        send_up(worker, RECORD_PROGRESS, &progress, sizeof progress);
 }
 
 static void send_tally(void *worker, const void *piece, size_t size)
@@ -228,18 +228,18 @@ static void send_tally(void *worker, const void *piece, size_t size)
 
 void gather_results(struct worker *worker)
 {
-    if (worker->verdicts_awaited > 0)
+    if (worker->results_awaited > 0)
         return;
     worker->phase = PHASE_LEAVING;
     if (!is_root(worker)) {
-        tally_encode(engine_tally(worker->station.engine), send_tally, worker);
-        send_up(worker, RECORD_VERDICT, &worker->verdict, sizeof worker->verdict);
+        tally_encode(engine_tally(worker->sync.engine), send_tally, worker);
+        send_up(worker, RECORD_RESULT, &worker->result, sizeof worker->result);
         return;
     }
     enum stop_reason reason = summary_reason(worker);
     /* What the failing event printed helps to find the cause. */
     if (reason == STOP_FAILED)
         worker->output.released.index++;
-    endpoint_leave(worker->station.endpoint, reason,
-                   reason == STOP_FAILED ? worker->verdict.error.message : "");
+    endpoint_leave(worker->sync.endpoint, reason,
+                   reason == STOP_FAILED ? worker->result.error.message : "");
 }

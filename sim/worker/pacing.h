@@ -12,15 +12,15 @@ struct pacing {
     uint64_t resumed_at; /* in ticks; 0 if the run began at the beginning */
 };
 
-static inline bool pacing_holds_back(struct pacing *pacing, const struct station *station,
+static inline bool pacing_holds_back(struct pacing *pacing, const struct sync_context *sync,
                                      uint64_t now)
 {
-    if (LIKELY(pacing->ticks_per_second == 0) || !engine_has_started(station->engine))
+    if (LIKELY(pacing->ticks_per_second == 0) || !engine_has_started(sync->engine))
         return false;
-    const struct layout *layout = &station->plan->layout;
-    struct key next = engine_next_key(station->engine);
+    const struct layout *layout = &sync->plan->layout;
+    struct key next = engine_next_key(sync->engine);
     bool is_own = next.time != NEVER && layout_knows(layout, next.sender) &&
-                  layout_worker(layout, next.sender) == station->self;
+                  layout_worker(layout, next.sender) == sync->self;
     if (!pacing->has_begun) {
         /* After a snapshot, the clock is set by the first event that is sent anew. */
         if (pacing->resumed_at && (!is_own || next.sent < pacing->resumed_at))

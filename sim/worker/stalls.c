@@ -27,7 +27,7 @@ static enum step_result step_unless_stalled(void *self, uint64_t now)
 {
     struct worker *worker = self;
     struct stalls *stalls = &worker->stalls;
-    if (endpoint_is_stalled(worker->station.endpoint, now))
+    if (endpoint_is_stalled(worker->sync.endpoint, now))
         return STEP_IDLE;
     for (; stalls->count; stalls->count--) {
         struct queued_frame *frame = stalls->first;
@@ -40,7 +40,7 @@ static enum step_result step_unless_stalled(void *self, uint64_t now)
 
 struct machine stalls_inject(struct worker *worker, struct machine machine)
 {
-    const struct plan *plan = worker->station.plan;
+    const struct plan *plan = worker->sync.plan;
     if (plan->scenario->faults.stall == 0 || plan->layout.worker_count == 1)
         return machine;
     worker->stalls.machine = machine;

@@ -17,33 +17,35 @@ static void report_cascades(const struct engine_counters *engine, json_t *sync)
 
 json_t *summary_figures(const struct worker *worker)
 {
-    const struct station *station = &worker->station;
-    const struct engine_counters *engine = engine_counters(station->engine);
-    const struct link_counters *links = endpoint_counters(station->endpoint);
-    const uint32_t *members = &station->plan->layout.first_member[station->self];
+    const struct sync_context *sync = &worker->sync;
+    const struct engine_counters *engine = engine_counters(sync->engine);
+    const struct link_counters *links = endpoint_counters(sync->endpoint);
+    const uint32_t *members = &sync->plan->layout.first_member[sync->self];
     json_t *figures = json_object(), *events = json_object(), *link = json_object(),
-           *sync = json_object();
+           *protocol = json_object();
 #define X(name) report_count(events, #name, engine->name);
     ENGINE_COUNTERS(X)
 #undef X
-    if (worker->keeper) {
-        report_count(events, "committed", engine->committed + worker->keeper->loaded.committed);
-        report_count(events, "discarded", engine->discarded + worker->keeper->loaded.discarded);
+    if (worker->snapshotter) {
+        report_count(events, "committed",
+                     engine->committed + worker->snapshotter->loaded.committed);
+        report_count(events, "discarded",
+                     engine->discarded + worker->snapshotter->loaded.discarded);
     }
 #define X(name) report_count(link, #name, links->name);
     LINK_COUNTERS(X)
 #undef X
-    report_cascades(engine, sync);
+    report_cascades(engine, protocol);
     if (worker->protocol->report)
-        worker->protocol->report(worker->protocol_state, sync);
-    report_count(figures, "worker", station->self);
-    report_count(figures, "node", station->self / station->plan->scenario->cluster.workers);
+        worker->protocol->report(worker->protocol_state, protocol);
+    report_count(figures, "worker", sync->self);
+    report_count(figures, "node", sync->self / sync->plan->scenario->cluster.workers);
     report_count(figures, "lps", members[1] - members[0]);
     report_count(figures, "peak_memory", engine->peak_memory);
-    report_count(figures, "buffer_memory", pool_footprint(station->pool));
+    report_count(figures, "buffer_memory", pool_footprint(sync->pool));
     json_object_set_new(figures, "events", events);
     json_object_set_new(figures, "link", link);
-    json_object_set_new(figures, "sync", sync);
+    json_object_set_new(figures, "sync", protocol);
     profile_report(&worker->profile, figures);
     return figures;
 }
@@ -52,9 +54,9 @@ enum stop_reason summary_reason(const struct worker *root)
 {
     if (root->was_cut_short)
         return STOP_INTERRUPTED;
-    if (root->verdict.halt_cause != HALT_NONE)
-        return root->verdict.halt_cause == HALT_FAILED ? STOP_FAILED : STOP_STOPPED;
-    return root->verdict.has_pending ? STOP_END : STOP_DRAINED;
+    if (root->result.halt_cause != HALT_NONE)
+        return root->result.halt_cause == HALT_FAILED ? STOP_FAILED : STOP_STOPPED;
+    return root->result.has_pending ? STOP_END : STOP_DRAINED;
 }
 
 static json_t *total(const json_t *workers, const char *section)
@@ -92,18 +94,18 @@ static json_t *known_figures(const struct worker *root)
 
 static uint64_t covered_ticks(const struct worker *root, enum stop_reason reason)
 {
-    uint64_t end = root->station.plan->scenario->end;
+    uint64_t end = root->sync.plan->scenario->end;
     if (reason == STOP_DRAINED)
-        return root->verdict.last_time;
-    return reason == STOP_END ? end : min_u64(root->standing.committed.time, end);
+        return root->result.last_time;
+    return reason == STOP_END ? end : min_u64(root->progress.committed.time, end);
 }
 
-static json_t *snapshot_figures(const struct keeper *keeper)
+static json_t *snapshot_figures(const struct snapshotter *snapshotter)
 {
     json_t *figures = json_object();
-    report_count(figures, "completed", keeper->completed);
-    report_count(figures, "failed", keeper->failed);
-    report_count(figures, "resumed_from", keeper->resumed_from);
+    report_count(figures, "completed", snapshotter->completed);
+    report_count(figures, "failed", snapshotter->failed);
+    report_count(figures, "resumed_from", snapshotter->resumed_from);
     report_count(figures, "recoveries", 0);
     return figures;
 }
@@ -121,11 +123,11 @@ json_t *summary_create(const struct worker *root, enum stop_reason reason)
     json_t *workers = known_figures(root), *events = total(workers, "events"),
            *summary = json_object();
     if (json_array_size(workers) < json_array_size(root->figures)) {
-        report_count(events, "committed", root->standing.committed_events);
-        report_count(events, "processed", root->standing.processed_events);
+        report_count(events, "committed", root->progress.committed_events);
+        report_count(events, "processed", root->progress.processed_events);
     }
     json_object_set_new(summary, "digest",
-                        is_whole ? json_sprintf("%016" PRIx64, root->verdict.digest) : json_null());
+                        is_whole ? json_sprintf("%016" PRIx64, root->result.digest) : json_null());
     json_object_set_new(summary, "stop_reason", json_string(reasons[reason]));
     json_object_set_new(summary, "run_seconds",
                         json_real((double)(root->ended_at - root->started_at) / SECOND));
@@ -133,13 +135,13 @@ json_t *summary_create(const struct worker *root, enum stop_reason reason)
     json_object_set_new(summary, "events", events);
     json_object_set_new(summary, "link", total(workers, "link"));
     json_object_set_new(summary, "sync", total(workers, "sync"));
-    if (root->keeper)
-        json_object_set_new(summary, "snapshots", snapshot_figures(root->keeper));
+    if (root->snapshotter)
+        json_object_set_new(summary, "snapshots", snapshot_figures(root->snapshotter));
     json_object_set_new(summary, "workers", workers);
     profile_summarize(summary);
     json_object_set_new(summary, "results",
-                        is_whole ? tally_results(engine_tally(root->station.engine),
-                                                 root->station.plan->model->shared, ticks)
+                        is_whole ? tally_results(engine_tally(root->sync.engine),
+                                                 root->sync.plan->model->shared, ticks)
                                  : json_object());
     return summary;
 }

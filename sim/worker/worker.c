@@ -10,7 +10,7 @@ static void leave_failed(void *self, const char *reason)
 {
     struct worker *worker = self;
     if (worker->phase != PHASE_LEAVING)
-        endpoint_leave(worker->station.endpoint, STOP_FAILED, reason);
+        endpoint_leave(worker->sync.endpoint, STOP_FAILED, reason);
     worker->phase = PHASE_LEAVING;
 }
 
@@ -19,7 +19,7 @@ static NOINLINE void refuse(struct worker *worker, uint32_t from)
 {
     struct error error = {0};
     fail(&error, "worker %u got a message from worker %u that the protocol does not allow",
-         worker->station.self, from);
+         worker->sync.self, from);
     leave_failed(worker, error.message);
 }
 
@@ -42,59 +42,59 @@ static void receive_records(void *self, uint32_t from, const uint8_t *records, s
 static void receive_time(void *self, uint32_t from, unsigned topic, const void *value, size_t size)
 {
     struct worker *worker = self;
-    station_switch(&worker->station, ACTIVITY_SYNC);
+    sync_switch(&worker->sync, ACTIVITY_SYNC);
     if (worker->phase == PHASE_RUNNING &&
         !worker->protocol->time(worker->protocol_state, from, topic, value, size))
         refuse(worker, from);
-    station_switch(&worker->station, ACTIVITY_LINK);
+    sync_switch(&worker->sync, ACTIVITY_LINK);
 }
 
 static void receive(void *self, const void *frame, size_t size, uint64_t now)
 {
     struct worker *worker = self;
     profile_tell_time(&worker->profile, now);
-    endpoint_receive(worker->station.endpoint, frame, size, now);
+    endpoint_receive(worker->sync.endpoint, frame, size, now);
 }
 
 static bool run(struct worker *worker, uint64_t now)
 {
-    struct station *station = &worker->station;
+    struct sync_context *sync = &worker->sync;
     if (UNLIKELY(!worker->has_started)) {
-        worker->has_started = engine_has_started(station->engine);
+        worker->has_started = engine_has_started(sync->engine);
         worker->started_at = now;
         if (worker->has_started)
             profile_start(&worker->profile, now);
     }
     worker->ended_at = now;
-    if (now >= worker->next_standing_at) {
-        gather_standing(worker, now, false);
+    if (now >= worker->next_progress_at) {
+        gather_progress(worker, now, false);
         if (worker->phase != PHASE_RUNNING)
             return true;
     }
-    bool has_room = (worker->output.count == 0 || output_write(&worker->output)) &&
-                    endpoint_backlog(station->endpoint) < BACKLOG_LIMIT;
-    worker->profile.is_paced = pacing_holds_back(&worker->pacing, station, now);
+    bool has_room = (worker->output.count == 0 || output_merge_write(&worker->output)) &&
+                    endpoint_backlog(sync->endpoint) < BACKLOG_LIMIT;
+    worker->profile.is_paced = pacing_holds_back(&worker->pacing, sync, now);
     bool is_busy = has_room && !worker->profile.is_paced &&
                    worker->protocol->step(worker->protocol_state, now);
-    if (worker->keeper)
-        is_busy |= keeper_step(worker->keeper, now);
+    if (worker->snapshotter)
+        is_busy |= snapshotter_step(worker->snapshotter, now);
     if (!is_busy)
-        gather_standing(worker, now, true);
+        gather_progress(worker, now, true);
     return is_busy;
 }
 
 static enum step_result step(void *self, uint64_t now)
 {
     struct worker *worker = self;
-    struct endpoint *endpoint = worker->station.endpoint;
+    struct endpoint *endpoint = worker->sync.endpoint;
     const struct host *host = worker->host;
     enum worker_phase phase = worker->phase;
     bool is_busy = false;
     profile_tell_time(&worker->profile, now);
     if (LIKELY(phase == PHASE_RUNNING)) {
-        station_switch(&worker->station, ACTIVITY_SYNC);
+        sync_switch(&worker->sync, ACTIVITY_SYNC);
         is_busy = run(worker, now);
-        station_switch(&worker->station, ACTIVITY_LINK);
+        sync_switch(&worker->sync, ACTIVITY_LINK);
     } else if (phase == PHASE_FINISHING) {
         gather_results(worker);
     } else if (phase == PHASE_JOINING && host->is_interrupted &&
@@ -114,10 +114,10 @@ static enum step_result step(void *self, uint64_t now)
         if (state == ENDPOINT_LEFT && host->store &&
             endpoint_farewell(endpoint)->cause == FAREWELL_SILENCE)
             store_note_loss(host->store);
-        if (state == ENDPOINT_LEFT && output_write(&worker->output))
+        if (state == ENDPOINT_LEFT && output_merge_write(&worker->output))
             return STEP_DONE;
     } else if (UNLIKELY(worker->phase == PHASE_JOINING)) {
-        if (!worker->keeper || keeper_resume(worker->keeper, now))
+        if (!worker->snapshotter || snapshotter_resume(worker->snapshotter, now))
             worker->phase = PHASE_RUNNING;
     }
     return is_busy || worker->phase != phase ? STEP_BUSY : STEP_IDLE;
@@ -126,17 +126,17 @@ static enum step_result step(void *self, uint64_t now)
 static uint64_t events_run(const void *self)
 {
     const struct engine_counters *events =
-        engine_counters(((const struct worker *)self)->station.engine);
+        engine_counters(((const struct worker *)self)->sync.engine);
     return events->processed + events->rolled_back + events->coasted;
 }
 
 static size_t count_live(void *self, struct live_counter *counters)
 {
     const struct worker *worker = self;
-    const struct engine_counters *events = engine_counters(worker->station.engine);
-    const struct link_counters *link = endpoint_counters(worker->station.endpoint);
+    const struct engine_counters *events = engine_counters(worker->sync.engine);
+    const struct link_counters *link = endpoint_counters(worker->sync.endpoint);
 #define LINK(name) {"link_" #name, link->name},
-    const struct live_counter all[] = {{"committed_time", worker->standing.committed.time},
+    const struct live_counter all[] = {{"committed_time", worker->progress.committed.time},
                                        {"events_committed", events->committed},
                                        {"events_processed", events->processed},
                                        {"events_rolled_back", events->rolled_back},
@@ -160,11 +160,11 @@ struct machine worker_machine(struct worker *worker)
 
 static struct endpoint *open_endpoint(struct worker *worker, struct wire wire)
 {
-    const struct plan *plan = worker->station.plan;
+    const struct plan *plan = worker->sync.plan;
     const struct store *store = worker->host->store;
     return endpoint_create(&(struct endpoint_options){
         .scenario = plan->scenario,
-        .self = worker->station.self,
+        .self = worker->sync.self,
         .worker_count = plan->layout.worker_count,
         .parents = plan->parents,
         .identity = {.version = XXH3_64bits(LINEWARP_VERSION, sizeof LINEWARP_VERSION),
@@ -173,10 +173,10 @@ static struct endpoint *open_endpoint(struct worker *worker, struct wire wire)
                      .inputs = plan->model->input_fingerprint ^ plan->layout.fingerprint},
         .nonce = worker->host->nonce,
         .join_timeout_ns = worker->host->join_timeout_ns,
-        .offer = store ? &store_shelf(store)->offer : NULL,
+        .offer = store ? &store_catalog(store)->offer : NULL,
         .offer_size = store ? sizeof(struct snapshot_offer) : 0,
         .pool = &worker->pool,
-        .stopwatch = worker->station.stopwatch,
+        .stopwatch = worker->sync.stopwatch,
         .wire = wire,
         .listener = {.context = worker,
                      .records = receive_records,
@@ -193,57 +193,57 @@ struct worker *worker_create(const struct plan *plan, const struct host *host, u
     worker->host = host;
     worker->pacing.ticks_per_second = plan->scenario->sync.pace;
     worker->family = plan_family(plan, self);
-    worker->output = (struct output){.pool = &worker->pool, .host = host};
-    worker->verdict.halted = KEY_NEVER;
-    worker->verdicts_awaited = worker->family.child_count;
-    worker->child_standings =
-        pool_allocate(&worker->pool, worker->family.child_count * sizeof(struct standing));
+    worker->output = (struct output_merge){.pool = &worker->pool, .host = host};
+    worker->result.halted = KEY_NEVER;
+    worker->results_awaited = worker->family.child_count;
+    worker->child_progress =
+        pool_allocate(&worker->pool, worker->family.child_count * sizeof(struct subtree_progress));
     for (uint32_t i = 0; i < worker->family.child_count; i++)
-        worker->child_standings[i] =
-            (struct standing){.halted = KEY_NEVER, .slowest_worker = worker->family.children[i]};
+        worker->child_progress[i] = (struct subtree_progress){
+            .halted = KEY_NEVER, .slowest_worker = worker->family.children[i]};
     worker->figures = json_array();
     for (uint32_t i = 0; self == 0 && i < plan->layout.worker_count; i++)
         json_array_append_new(worker->figures, json_null());
 
-    struct station *station = &worker->station;
-    *station = (struct station){
+    struct sync_context *sync = &worker->sync;
+    *sync = (struct sync_context){
         .plan = plan, .self = self, .pool = &worker->pool, .frame_cost_ns = wire.frame_cost_ns};
-    station->engine =
+    sync->engine =
         engine_create(&plan->layout, plan->scenario, self, (struct printer){worker, gather_print});
-    station->stopwatch = &engine_meter(station->engine)->stopwatch;
-    station->endpoint = open_endpoint(worker, wire);
-    profile_init(&worker->profile, station, wire.clock);
+    sync->stopwatch = &engine_meter(sync->engine)->stopwatch;
+    sync->endpoint = open_endpoint(worker, wire);
+    profile_init(&worker->profile, sync, wire.clock);
     if (host->store) {
-        worker->keeper = keeper_create(worker, host->store);
-        station->cuts = &worker->keeper->cuts;
+        worker->snapshotter = snapshotter_create(worker, host->store);
+        sync->cuts = &worker->snapshotter->cuts;
     }
     worker->protocol = plan->protocol;
-    worker->protocol_state = plan->protocol->create(station);
+    worker->protocol_state = plan->protocol->create(sync);
     return worker;
 }
 
 struct outcome worker_outcome(const struct worker *worker)
 {
-    const struct farewell *farewell = endpoint_farewell(worker->station.endpoint);
+    const struct farewell *farewell = endpoint_farewell(worker->sync.endpoint);
     struct outcome outcome = {
         .reason = farewell->cause == FAREWELL_ENDED && farewell->code <= STOP_FAILED
                       ? farewell->code
                       : STOP_FAILED,
         .refused = farewell->cause == FAREWELL_REFUSED || farewell->code == LEAVE_REFUSED,
         .lost_peer = farewell->cause == FAREWELL_SILENCE,
-        .had_joined = endpoint_epoch(worker->station.endpoint) != 0,
+        .had_joined = endpoint_epoch(worker->sync.endpoint) != 0,
         .error = farewell->reason,
     };
-    if (worker->station.self == 0)
+    if (worker->sync.self == 0)
         outcome.summary = summary_create(worker, outcome.reason);
     return outcome;
 }
 
 void worker_destroy(struct worker *worker)
 {
-    engine_destroy(worker->station.engine);
-    endpoint_destroy(worker->station.endpoint);
-    keeper_destroy(worker->keeper);
+    engine_destroy(worker->sync.engine);
+    endpoint_destroy(worker->sync.endpoint);
+    snapshotter_destroy(worker->snapshotter);
     json_decref(worker->figures);
     pool_destroy(&worker->pool);
     release_memory(worker, sizeof *worker);

@@ -5,25 +5,25 @@
 
 #include "sim/profile/profile.h"
 #include "sim/sync/protocol.h"
-#include "sim/worker/keeper.h"
-#include "sim/worker/output.h"
+#include "sim/worker/output_merge.h"
 #include "sim/worker/pacing.h"
+#include "sim/worker/snapshotter.h"
 
 enum worker_record {
     RECORD_TEXT,     /* up: a key, and committed output */
-    RECORD_STANDING, /* up: struct standing */
+    RECORD_PROGRESS, /* up: struct subtree_progress */
     RECORD_FINISH,   /* down */
     RECORD_FIGURES,  /* up: one worker's entry of the summary, as JSON */
     RECORD_TALLY,    /* up: a piece of a subtree's statistics */
-    RECORD_VERDICT,  /* up: struct verdict, after all else */
-    RECORD_SNAPSHOT, /* both ways, between keepers */
+    RECORD_RESULT,   /* up: struct subtree_result, after all else */
+    RECORD_SNAPSHOT, /* both ways, between snapshotters */
 };
 
 /* A farewell's code is an enum stop_reason, or this. */
 #define LEAVE_REFUSED (STOP_FAILED + 1)
 
 /* Where a subtree stands. */
-struct standing {
+struct subtree_progress {
     struct key committed; /* all its output below this has been sent */
     struct key halted;    /* the least key at which a worker has halted, or KEY_NEVER */
     uint64_t slowest_time;
@@ -33,7 +33,7 @@ struct standing {
 };
 
 /* How a subtree ended. */
-struct verdict {
+struct subtree_result {
     struct key halted;
     uint64_t digest, last_time;
     uint32_t halt_cause, has_pending;
@@ -54,7 +54,7 @@ struct stalls {
 };
 
 struct worker {
-    struct station station;
+    struct sync_context sync;
     const struct protocol *protocol;
     void *protocol_state;
     const struct host *host;
@@ -62,15 +62,15 @@ struct worker {
     enum worker_phase phase;
     struct profile profile;
     struct pacing pacing;
-    struct keeper *keeper; /* NULL without snapshots */
+    struct snapshotter *snapshotter; /* NULL without snapshots */
 
-    struct standing standing, *child_standings;
-    uint64_t next_standing_at;
-    struct verdict verdict;
-    uint32_t verdicts_awaited;
+    struct subtree_progress progress, *child_progress;
+    uint64_t next_progress_at;
+    struct subtree_result result;
+    uint32_t results_awaited;
 
     /* Worker 0 only. */
-    struct output output;
+    struct output_merge output;
     uint64_t started_at, ended_at;
     bool has_started, was_cut_short;
     json_t *figures; /* of each worker */
@@ -88,7 +88,7 @@ struct machine worker_machine(struct worker *worker);
 /* gather.c: what travels along the tree. */
 void gather_print(void *worker, const struct key *key, const char *text, size_t size);
 bool gather_record(struct worker *worker, uint32_t from, struct record record);
-void gather_standing(struct worker *worker, uint64_t now, bool is_idle);
+void gather_progress(struct worker *worker, uint64_t now, bool is_idle);
 void gather_results(struct worker *worker);
 
 /* stalls.c */

@@ -181,7 +181,7 @@ static void the_json_reads_back(void)
     }
 }
 
-static bool is_documented(const struct key *key, const char *page)
+static bool is_documented(const struct scenario_key *key, const char *page)
 {
     char start[200];
     snprintf(start, sizeof start, "\n| `%s` | `%s` |", key->name, key->fallback);
@@ -207,7 +207,7 @@ static void the_reference_matches_the_table(void)
     int surplus = 0;
     for (const char *row = keys; (row = strstr(row + 1, "\n| `"));)
         surplus++;
-    for (const struct key *key = scenario_keys; key->name; key++, surplus--)
+    for (const struct scenario_key *key = scenario_keys; key->name; key++, surplus--)
         CU_ASSERT(is_documented(key, keys));
     CU_ASSERT_EQUAL(surplus, 0);
     free(page.bytes);

@@ -47,17 +47,17 @@ static void a_full_ring_refuses_and_loses_nothing(void)
     uint32_t written = 0, read = 0, fillers = 0;
     for (int lap = 0; lap < 200; lap++) {
         while (memset(frame, (int)written, sizeof frame),
-               ring_write(&writer, PARCEL_FRAME, frame, size_of_frame(written)))
+               ring_write(&writer, RING_FRAME, frame, size_of_frame(written)))
             written++;
         CU_ASSERT_FATAL(written > read);
         while (ring_waiting(&reader)) {
-            const struct parcel *parcel = ring_read(&reader);
-            fillers += parcel->kind == PARCEL_FILLER;
-            if (parcel->kind == PARCEL_FILLER)
+            const struct ring_entry *entry = ring_read(&reader);
+            fillers += entry->kind == RING_FILLER;
+            if (entry->kind == RING_FILLER)
                 continue;
             memset(frame, (int)read, sizeof frame);
-            CU_ASSERT_FATAL(parcel->size == size_of_frame(read++));
-            CU_ASSERT_FATAL(memcmp(parcel->bytes, frame, parcel->size) == 0);
+            CU_ASSERT_FATAL(entry->size == size_of_frame(read++));
+            CU_ASSERT_FATAL(memcmp(entry->bytes, frame, entry->size) == 0);
         }
         ring_give_back(&reader);
         CU_ASSERT_FATAL(written == read);

@@ -1,8 +1,8 @@
 /* Three endpoints join, talk and leave. The input says what they write, and which of their frames
- * are lost, cut short, or changed and sealed again. */
+ * are lost, cut short, or changed and tagged again. */
 #include "fuzz.h"
 
-#include "proto/hatch.h"
+#include "proto/frame_auth.h"
 #include "proto/network.h"
 
 #define PEER_COUNT 3
@@ -36,8 +36,8 @@ static bool tamper(struct network *network, struct packet *packet)
     network->unchecked = true;
     input_damage(&script, packet->bytes, packet->size);
     size_t length = ((const struct frame_head *)packet->bytes)->length;
-    if (length >= FRAME_SEAL && length <= packet->size)
-        hatch_seal(&(struct hatch){0}, packet->bytes, length - FRAME_SEAL);
+    if (length >= FRAME_TAG && length <= packet->size)
+        frame_auth_tag(&(struct frame_auth){0}, packet->bytes, length - FRAME_TAG);
     return true;
 }
 

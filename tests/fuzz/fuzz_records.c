@@ -1,12 +1,12 @@
 /* The records and TIME values of every protocol, and those of the workers themselves. A small run
- * goes its way, but for the frames whose content the input changes under a good seal.
+ * goes its way, but for the frames whose content the input changes under a good tag.
  *
  * A well-formed lie about time cannot be told from the truth when it arrives. It may spoil the run,
  * or stop it at one of the simulator's checks of causality, but it must not spoil memory. */
 #include "fuzz.h"
 
 #include "config/config.h"
-#include "proto/hatch.h"
+#include "proto/frame_auth.h"
 #include "sim/simulation.h"
 #include "sim/virtual/cluster.h"
 
@@ -61,8 +61,8 @@ static void send_tampered(void *driver, uint32_t to, const void *frame, size_t s
     const struct link_head *head = memcpy(copy, frame, size);
     if (head->frame.kind == FRAME_LINK && (head->data_size || head->time_count) &&
         input_size(run.script) && run.frames_to_spare-- == 0) {
-        input_damage(&run.script, copy + sizeof *head, size - sizeof *head - FRAME_SEAL);
-        hatch_seal(&(struct hatch){0}, copy, size - FRAME_SEAL);
+        input_damage(&run.script, copy + sizeof *head, size - sizeof *head - FRAME_TAG);
+        frame_auth_tag(&(struct frame_auth){0}, copy, size - FRAME_TAG);
         run.frames_to_spare = input_take(&run.script, 1);
     }
     run.wire.send(driver, to, copy, size);

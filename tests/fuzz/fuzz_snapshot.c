@@ -7,7 +7,7 @@
 #include "sim/simulation.h"
 #include "sim/snapshot/store.h"
 #include "sim/virtual/cluster.h"
-#include "sim/virtual/drive.h"
+#include "sim/virtual/virtual_disk.h"
 
 #include <stdlib.h>
 
@@ -154,17 +154,17 @@ static void take_snapshot(void)
             plan_create_for(model_build_from(&model, scenario, &error), scenario, &error);
         CHECK(run.plans[i]);
     }
-    struct drive drive = {0};
-    struct disk disk = drive_disk(&drive);
+    struct virtual_disk drive = {0};
+    struct disk disk = virtual_disk_disk(&drive);
     resume(run.plans[0], disk);
     for (uint32_t worker = 0; worker < WORKERS; worker++) {
-        struct reader file;
+        struct byte_reader file;
         CHECK(
             !disk.map(disk.context, file_name((struct file_id){2, FILE_PART, worker}).text, &file));
         bytes_put(&run.parts[worker], file.cursor, reader_left(&file));
         disk.unmap(disk.context, file);
     }
-    drive_destroy(&drive);
+    virtual_disk_destroy(&drive);
 }
 
 static void write_part(struct input *input, const struct disk *disk, uint32_t worker)
@@ -173,14 +173,15 @@ static void write_part(struct input *input, const struct disk *disk, uint32_t wo
     bytes_put(&part, run.parts[worker].data, run.parts[worker].size);
     uint64_t choice = input_take(input, 1) % 16;
     struct part opened;
-    CHECK(part_open(&opened, (struct reader){part.data, part.data + part.size}) == PART_INTACT);
+    CHECK(part_open(&opened, (struct byte_reader){part.data, part.data + part.size}) ==
+          PART_INTACT);
     if (choice < 2 * SECTION_COUNT) {
-        const struct reader *section = &opened.sections[choice % SECTION_COUNT];
+        const struct byte_reader *section = &opened.sections[choice % SECTION_COUNT];
         input_damage(input, (uint8_t *)section->cursor, reader_left(section));
     } else if (choice < 13) {
         input_damage(input, (uint8_t *)part.data, sizeof opened.head);
     }
-    part_seal(&part);
+    part_add_checksum(&part);
     if (choice == 13)
         part.size = input_take(input, 2) % part.size;
     CHECK(!files_write_part(disk, 2, worker, &part));
@@ -192,12 +193,12 @@ bool fuzz_one(struct input input)
     if (!run.parts->data)
         take_snapshot();
     const struct plan *plan = run.plans[input_take(&input, 1) % COUNT_OF(layouts)];
-    struct drive drive = {0};
-    struct disk disk = drive_disk(&drive);
+    struct virtual_disk drive = {0};
+    struct disk disk = virtual_disk_disk(&drive);
     for (uint32_t worker = 0; worker < WORKERS; worker++)
         write_part(&input, &disk, worker);
     files_complete(&disk, 2, 1);
     bool has_begun = resume(plan, disk);
-    drive_destroy(&drive);
+    virtual_disk_destroy(&drive);
     return has_begun;
 }

@@ -3,7 +3,7 @@
 #include "fuzz.h"
 
 #include "proto/digest.h"
-#include "proto/hatch.h"
+#include "proto/frame_auth.h"
 
 #include <glob.h>
 #include <stdio.h>

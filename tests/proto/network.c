@@ -1,7 +1,7 @@
 #include "network.h"
 
 #include "proto/digest.h"
-#include "proto/hatch.h"
+#include "proto/frame_auth.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "network.h"
 
-#include "proto/hatch.h"
+#include "proto/frame_auth.h"
 
 #include <stdlib.h>
 
@@ -113,19 +113,19 @@ static void a_missing_or_wrong_key_changes_nothing(void)
     }
 }
 
-static void reseal(struct packet *packet, const struct peer *peer)
+static void retag(struct packet *packet, const struct peer *peer)
 {
-    struct hatch hatch;
-    hatch_init(&hatch, &peer->scenario, 0, 0, peer->options.wire, NULL);
+    struct frame_auth auth;
+    frame_auth_init(&auth, &peer->scenario, 0, 0, peer->options.wire, NULL);
     size_t length = ((const struct frame_head *)packet->bytes)->length;
-    if (length >= FRAME_SEAL && length <= packet->size)
-        hatch_seal(&hatch, packet->bytes, length - FRAME_SEAL);
+    if (length >= FRAME_TAG && length <= packet->size)
+        frame_auth_tag(&auth, packet->bytes, length - FRAME_TAG);
 }
 
 static bool raise_version(struct network *network, struct packet *packet)
 {
     ((struct frame_head *)packet->bytes)->version++;
-    reseal(packet, &network->peers[0]);
+    retag(packet, &network->peers[0]);
     return true;
 }
 
@@ -182,12 +182,12 @@ static bool mutate(struct network *network, struct packet *packet)
         uint8_t *byte = &packet->bytes[network_random(network, reach)];
         *byte = network_random(network, 2) ? *byte + 1U : network_random(network, 256);
     }
-    reseal(packet, &network->peers[0]);
+    retag(packet, &network->peers[0]);
     return true;
 }
 
-/* With a good seal, nonsense may spoil a run, but not memory, and records still fit. */
-static void nonsense_under_a_good_seal_is_safe(void)
+/* With a good tag, nonsense may spoil a run, but not memory, and records still fit. */
+static void nonsense_under_a_good_tag_is_safe(void)
 {
     uint64_t malformed = 0;
     for (uint64_t seed = 0; seed < seed_count(300); seed++) {
@@ -214,4 +214,4 @@ static void nonsense_under_a_good_seal_is_safe(void)
 
 TEST_MAIN(TEST(an_earlier_run_changes_nothing), TEST(a_replay_does_not_keep_a_dead_peer_alive),
           TEST(a_missing_or_wrong_key_changes_nothing), TEST(another_wire_format_is_refused),
-          TEST(every_flipped_bit_and_every_cut_is_caught), TEST(nonsense_under_a_good_seal_is_safe))
+          TEST(every_flipped_bit_and_every_cut_is_caught), TEST(nonsense_under_a_good_tag_is_safe))

@@ -1,6 +1,6 @@
 #include "hctw_watch.h"
 
-#include "sim/sync/common/mail.h"
+#include "sim/sync/common/event_codec.h"
 #include "sim/sync/hctw/hctw.h"
 
 #include <stdio.h>
@@ -23,12 +23,11 @@ static void violated(const char *condition)
         printf("\nviolated: %s\n", condition);
 }
 
-static void *create(const struct station *station)
+static void *create(const struct sync_context *sync)
 {
-    CHECK(station->self < MOST_WORKERS);
-    workers[station->self].ivt = workers[station->self].cvt = workers[station->self].ovt =
-        KEY_FIRST;
-    return workers[station->self].state = hctw_protocol.create(station);
+    CHECK(sync->self < MOST_WORKERS);
+    workers[sync->self].ivt = workers[sync->self].cvt = workers[sync->self].ovt = KEY_FIRST;
+    return workers[sync->self].state = hctw_protocol.create(sync);
 }
 
 static void watch_clock(struct key *seen, const struct key *clock)
@@ -42,14 +41,14 @@ static bool step(void *self, uint64_t now)
     struct hctw *hctw = self;
     bool is_busy = hctw_protocol.step(self, now);
     const struct cluster *leaf = &hctw->clusters->all[hctw->leaf];
-    uint32_t worker = hctw->station->self;
+    uint32_t worker = hctw->sync->self;
     EXPECT(!key_less(&hctw->ivt, &hctw->cvt));
     EXPECT(!key_less(&hctw->cvt, &hctw->ovt));
     hctw_watch.ivt_ahead += key_less(&hctw->cvt, &hctw->ivt);
     watch_clock(&workers[worker].ivt, &hctw->ivt);
     watch_clock(&workers[worker].cvt, &hctw->cvt);
     watch_clock(&workers[worker].ovt, &hctw->ovt);
-    struct key next = engine_next_key(hctw->station->engine);
+    struct key next = engine_next_key(hctw->sync->engine);
     struct key held = output_queue_least(&hctw->output);
     EXPECT(!key_less(&held, &hctw->ovt));
     EXPECT(!key_less(&next, &workers[leaf->gateway].cvt));
@@ -62,12 +61,12 @@ static void watch_crossing(const struct hctw *hctw, uint32_t from, struct record
     const struct clusters *clusters = hctw->clusters;
     struct message message = {0};
     hctw_watch.crossings++;
-    EXPECT((record.kind & ~MAIL_LONG) == RECORD_CROSSING);
+    EXPECT((record.kind & ~EVENT_LONG_FORM) == RECORD_CROSSING);
     EXPECT(clusters->all[clusters->leaf_of[from]].gateway == from);
-    EXPECT(clusters->all[hctw->leaf].gateway == hctw->station->self);
-    EXPECT(mail_read(record, &message));
+    EXPECT(clusters->all[hctw->leaf].gateway == hctw->sync->self);
+    EXPECT(event_decode(record, &message));
     uint32_t worker = message.kind == EVENT_PLAIN || message.kind == EVENT_BIRTH
-                          ? layout_worker(&hctw->station->plan->layout, message.to)
+                          ? layout_worker(&hctw->sync->plan->layout, message.to)
                           : (uint32_t)message.to;
     uint32_t gateway = clusters->all[clusters->leaf_of[worker]].gateway;
     EXPECT(!key_less(&message.key, &workers[gateway].state->ivt));

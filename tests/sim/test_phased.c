@@ -38,21 +38,21 @@ static void record(struct cuts *cuts)
 {
     struct recorder *recorder = (struct recorder *)cuts;
     const struct phased *phased = recorder->phased;
-    uint32_t workers = phased->station.plan->layout.worker_count, cut = recorder->count++;
+    uint32_t workers = phased->sync.plan->layout.worker_count, cut = recorder->count++;
     if (watch.recordings++ % workers == 0)
         watch.cuts[cut].phase = phased->phase;
     watch.cuts[cut].is_mixed |= watch.cuts[cut].phase != phased->phase;
-    watch.cuts[cut].is_before_start |= !engine_has_started(phased->station.engine);
-    watch.cuts[cut].pending += phased->station.engine->queued;
+    watch.cuts[cut].is_before_start |= !engine_has_started(phased->sync.engine);
+    watch.cuts[cut].pending += phased->sync.engine->queued;
     watch.workers[HOST].cuts.is_wanted = watch.recordings % workers == 0 && cut + 1 < MOST_CUTS;
 }
 
-static void *create(const struct station *station)
+static void *create(const struct sync_context *sync)
 {
-    CHECK(station->self < MOST_WORKERS);
-    struct recorder *recorder = &watch.workers[station->self];
-    recorder->cuts = (struct cuts){.is_wanted = station->self == HOST, .record = record};
-    struct station lent = *station;
+    CHECK(sync->self < MOST_WORKERS);
+    struct recorder *recorder = &watch.workers[sync->self];
+    recorder->cuts = (struct cuts){.is_wanted = sync->self == HOST, .record = record};
+    struct sync_context lent = *sync;
     lent.cuts = takes_snapshots ? &recorder->cuts : NULL;
     return recorder->phased = phased_protocol.create(&lent);
 }
@@ -60,11 +60,11 @@ static void *create(const struct station *station)
 static bool step(void *self, uint64_t now)
 {
     const struct phased *phased = self;
-    struct engine *engine = phased->station.engine;
+    struct engine *engine = phased->sync.engine;
     struct key next = engine_next_key(engine);
     watch.late_events += engine_has_started(engine) && next.time < engine_clock(engine);
     bool is_busy = phased_protocol.step(self, now);
-    for (uint32_t i = 0; i < phased->station.plan->layout.worker_count; i++)
+    for (uint32_t i = 0; i < phased->sync.plan->layout.worker_count; i++)
         if (watch.workers[i].phased->phase < phased->phase)
             watch.most_lag =
                 max_u64(watch.most_lag, phased->phase - watch.workers[i].phased->phase);

@@ -3,7 +3,7 @@
 #include "churn.h"
 #include "medley.h"
 #include "sim/snapshot/store.h"
-#include "sim/virtual/drive.h"
+#include "sim/virtual/virtual_disk.h"
 #include "trial.h"
 
 #include <stdio.h>
@@ -12,7 +12,7 @@
 #define PHASED_ON_SIX 30 /* workers, as a draw */
 
 static struct {
-    struct drive drive;
+    struct virtual_disk drive;
     struct store *store;
     uint64_t nonce;
     bool is_interrupted;
@@ -49,7 +49,7 @@ static void lend_store(const struct plan *plan, struct host *host)
 {
     struct error error = {0};
     site.store = store_open(&(struct store_options){.plan = plan,
-                                                    .disk = drive_disk(&site.drive),
+                                                    .disk = virtual_disk_disk(&site.drive),
                                                     .is_alone = true,
                                                     .output_size = site.drive.output.bytes.size,
                                                     .sync_output = sync_output,
@@ -81,14 +81,14 @@ static struct trial run_leg(const lw_model *model, const char *yaml, unsigned dr
 
 /* Returns the number of legs that went on from committed events. A run that `stays` keeps its
  * layout, so that each worker has only its own part to go by. */
-static unsigned travel(const lw_model *model, const char *yaml, struct dice *dice, bool stays)
+static unsigned travel(const lw_model *model, const char *yaml, struct fault_rng *rng, bool stays)
 {
     struct trial oracle = trial_oracle(model, yaml);
     unsigned resumed = 0;
-    site.drive = (struct drive){0};
+    site.drive = (struct virtual_disk){0};
     for (unsigned leg = 1, is_over = false; !is_over; leg++) {
         site.is_interrupted = leg < MOST_LEGS;
-        unsigned draw = (unsigned)dice_below(dice, 1 << 20);
+        unsigned draw = (unsigned)fault_rng_below(rng, 1 << 20);
         struct trial trial = run_leg(model, yaml, stays ? draw - draw % 36 + PHASED_ON_SIX : draw);
         resumed += trial_count(&trial, "events", "committed") +
                        trial_count(&trial, "events", "rolled_back") >
@@ -99,7 +99,7 @@ static unsigned travel(const lw_model *model, const char *yaml, struct dice *dic
         CU_ASSERT(!is_over || trial_agrees(&whole, &oracle));
         trial_free(&trial);
     }
-    drive_destroy(&site.drive);
+    virtual_disk_destroy(&site.drive);
     trial_free(&oracle);
     return resumed;
 }
@@ -108,7 +108,7 @@ static void travel_family(const lw_model *model, const char *(*scenario_of)(unsi
 {
     unsigned count = 30 * soak_factor(), resumed = 0;
     for (unsigned seed = 1; seed <= count; seed++)
-        resumed += travel(model, scenario_of(seed), &(struct dice){.seed = hash_seed(seed)},
+        resumed += travel(model, scenario_of(seed), &(struct fault_rng){.seed = hash_seed(seed)},
                           seed % 3 == 0);
     printf("%u runs resumed %u times ", count, resumed);
     CU_ASSERT(resumed >= count);

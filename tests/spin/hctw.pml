@@ -28,7 +28,7 @@ Cluster cluster[CLUSTERS];
 chan input[CLUSTERS] = [SENDS + 1] of {mtype, byte};
 chan release[CLUSTERS] = [1] of {bool, byte}; /* goes again, least changed bound */
 
-/* The barrier's keeper. */
+/* The barrier's root. */
 byte arrivals, least_changed = NEVER, latest_cause, least_nominated = NEVER;
 
 byte sends, earliest; /* the least nomination of the last round */

@@ -53,9 +53,9 @@ static unsigned describe(FILE *out, const struct packet *packet)
 {
     const struct link_head *link = (const void *)packet->bytes;
     const struct greeting *greeting = (const void *)packet->bytes;
-    uint64_t seal;
-    memcpy(&seal, packet->bytes + link->frame.length - FRAME_SEAL, sizeof seal);
-    fprintf(out, "%u;0x%016lx;", packet->from, seal);
+    uint64_t tag;
+    memcpy(&tag, packet->bytes + link->frame.length - FRAME_TAG, sizeof tag);
+    fprintf(out, "%u;0x%016lx;", packet->from, tag);
     if (link->frame.kind == FRAME_GREETING) {
         bool leaving = greeting->stage == STAGE_LEAVING;
         fprintf(out, "%u;%s;;;;;\n", greeting->stage, leaving ? "all done" : "");

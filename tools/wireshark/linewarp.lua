@@ -3,7 +3,7 @@
 
 local ETHER_TYPE = 0x88B5
 local ENVELOPE_MAGIC, ENVELOPE_VERSION, ENVELOPE_SIZE = 0xE7, 1, 12
-local FRAME_MAGIC, FRAME_VERSION, SEAL_SIZE = 0x574C, 1, 8
+local FRAME_MAGIC, FRAME_VERSION, TAG_SIZE = 0x574C, 1, 8
 local CARRIES_FRAME, CARRIES_PROBE, CARRIES_ECHO = 0, 1, 2
 local GREETING, LINK = 1, 2
 local STAGES = { [0] = "stranger", "waiting", "ready", "running", "leaving" }
@@ -175,14 +175,14 @@ local function dissect_frame(reader, tree)
     if head.magic ~= FRAME_MAGIC then
         return "not a frame"
     end
-    local body = split_off(reader, start + head.length - SEAL_SIZE - reader.offset)
+    local body = split_off(reader, start + head.length - TAG_SIZE - reader.offset)
     local summary = "unknown kind or version"
     if head.kind == GREETING then
         summary = dissect_greeting(body, tree)
     elseif head.kind == LINK and head.version == FRAME_VERSION then
         summary = dissect_link(body, tree)
     end
-    tree:add_le(fields.seal, take(reader, SEAL_SIZE))
+    tree:add_le(fields.seal, take(reader, TAG_SIZE))
     return summary
 end
 

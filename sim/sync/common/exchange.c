@@ -1,6 +1,6 @@
 #include "sim/sync/common/exchange.h"
 
-#include "sim/sync/common/mail.h"
+#include "sim/sync/common/event_codec.h"
 
 enum {
     RECORD_RED = 2, /* the colour */
@@ -33,17 +33,17 @@ struct correspondent {
     uint64_t oldest, received, capacity;
 };
 
-void exchange_init(struct exchange *exchange, const struct station *station, struct family family,
+void exchange_init(struct exchange *exchange, const struct sync_context *sync, struct family family,
                    unsigned topic)
 {
-    *exchange = (struct exchange){.station = *station, .direct_peers = UINT32_MAX};
-    directory_init(&exchange->correspondents, station->pool);
-    gvt_init(&exchange->gvt, station->endpoint, family, topic);
+    *exchange = (struct exchange){.sync = *sync, .direct_peers = UINT32_MAX};
+    directory_init(&exchange->correspondents, sync->pool);
+    gvt_init(&exchange->gvt, sync->endpoint, family, topic);
 }
 
 void exchange_allow_relays(struct exchange *exchange)
 {
-    const struct plan *plan = exchange->station.plan;
+    const struct plan *plan = exchange->sync.plan;
     exchange->grid = grid_of(plan->layout.worker_count, plan->scenario->cluster.workers);
     if (2 * plan->scenario->sync.direct_peers < plan->layout.worker_count)
         exchange->direct_peers = plan->scenario->sync.direct_peers;
@@ -51,8 +51,8 @@ void exchange_allow_relays(struct exchange *exchange)
 
 static NOINLINE struct correspondent *meet(struct exchange *exchange, uint32_t worker)
 {
-    struct correspondent *peer = pool_allocate(exchange->station.pool, sizeof *peer);
-    *peer = (struct correspondent){.link = endpoint_link(exchange->station.endpoint, worker)};
+    struct correspondent *peer = pool_allocate(exchange->sync.pool, sizeof *peer);
+    *peer = (struct correspondent){.link = endpoint_link(exchange->sync.endpoint, worker)};
     return directory_add(&exchange->correspondents, worker, peer);
 }
 
@@ -64,7 +64,7 @@ static struct correspondent *correspondent(struct exchange *exchange, uint32_t w
 
 static struct correspondent *relay_toward(struct exchange *exchange, uint32_t worker)
 {
-    return correspondent(exchange, grid_step(exchange->grid, exchange->station.self, worker));
+    return correspondent(exchange, grid_step(exchange->grid, exchange->sync.self, worker));
 }
 
 uint64_t exchange_send(void *context, uint32_t worker, const struct message *message,
@@ -81,8 +81,9 @@ uint64_t exchange_send(void *context, uint32_t worker, const struct message *mes
         peer = route ? relay_toward(exchange, worker) : meet(exchange, worker);
     }
     unsigned colour = gvt_count_sent(&exchange->gvt, &message->key);
-    mail_write(peer->link, (uint8_t)(EXCHANGE_RECORD | colour * RECORD_RED | final * RECORD_FINAL),
-               message, data);
+    event_encode(peer->link,
+                 (uint8_t)(EXCHANGE_RECORD | colour * RECORD_RED | final * RECORD_FINAL), message,
+                 data);
     peer->tickets += !final;
     return (peer->tickets - 1) | route;
 }
@@ -100,7 +101,7 @@ void exchange_cancel(void *context, uint32_t worker, const struct message *messa
                                                : correspondent(exchange, worker),
                        (uint8_t)(EXCHANGE_RECORD | colour * RECORD_RED | RECORD_ANTI),
                        (struct anti_message){ticket & ~TICKET_RELAYED,
-                                             engine_cancel_depth(exchange->station.engine)});
+                                             engine_cancel_depth(exchange->sync.engine)});
 }
 
 static struct receipt *receipt(const struct correspondent *peer, uint64_t ticket)
@@ -117,11 +118,11 @@ static NOINLINE void make_room(struct exchange *exchange, struct correspondent *
         return;
     struct correspondent old = *peer;
     peer->capacity = max_u64(2 * old.capacity, 4);
-    peer->receipts = pool_allocate(exchange->station.pool, peer->capacity * sizeof *peer->receipts);
+    peer->receipts = pool_allocate(exchange->sync.pool, peer->capacity * sizeof *peer->receipts);
     for (uint64_t ticket = old.oldest; ticket < old.received; ticket++)
         *receipt(peer, ticket) = *receipt(&old, ticket);
     if (old.receipts)
-        pool_free(exchange->station.pool, old.receipts, old.capacity * sizeof *old.receipts);
+        pool_free(exchange->sync.pool, old.receipts, old.capacity * sizeof *old.receipts);
 }
 
 static ALWAYS_INLINE void keep_receipt(struct exchange *exchange, uint32_t from,
@@ -144,9 +145,9 @@ static bool receive_anti_message(struct exchange *exchange, uint32_t from, struc
         return false;
     struct receipt kept = *receipt(peer, anti.ticket);
     receipt(peer, anti.ticket)->worker = NO_WORKER;
-    if (kept.worker == exchange->station.self) {
+    if (kept.worker == exchange->sync.self) {
         gvt_count_received(&exchange->gvt, (record.kind & RECORD_RED) != 0);
-        engine_cancel(exchange->station.engine, kept.event, anti.cascade_depth);
+        engine_cancel(exchange->sync.engine, kept.event, anti.cascade_depth);
     } else if (kept.worker != NO_WORKER) {
         anti.ticket = kept.ticket;
         write_anti_message(correspondent(exchange, kept.worker), record.kind, anti);
@@ -157,11 +158,11 @@ static bool receive_anti_message(struct exchange *exchange, uint32_t from, struc
 static NOINLINE bool relay(struct exchange *exchange, uint32_t from, struct record record,
                            const struct message *message)
 {
-    const struct layout *layout = &exchange->station.plan->layout;
+    const struct layout *layout = &exchange->sync.plan->layout;
     if (exchange->direct_peers == UINT32_MAX || !layout_knows(layout, message->to))
         return false;
     uint32_t worker = layout_worker(layout, message->to);
-    if (worker == exchange->station.self)
+    if (worker == exchange->sync.self)
         return false;
     struct correspondent *peer = correspondent(exchange, worker);
     link_write(peer->link, record.kind, record.body, record.size, NULL, 0);
@@ -176,19 +177,18 @@ static NOINLINE bool relay(struct exchange *exchange, uint32_t from, struct reco
 bool exchange_receive(void *context, uint32_t from, struct record record)
 {
     struct exchange *exchange = context;
-    struct engine *engine = exchange->station.engine;
+    struct engine *engine = exchange->sync.engine;
     if (UNLIKELY(record.kind & RECORD_ANTI))
         return receive_anti_message(exchange, from, record);
     struct message message;
-    const void *data = mail_read(record, &message);
+    const void *data = event_decode(record, &message);
     if (UNLIKELY(!data || !engine_can_accept(engine, &message)))
         return data && relay(exchange, from, record, &message);
     gvt_count_received(&exchange->gvt, (record.kind & RECORD_RED) != 0);
     struct event *event = engine_accept(engine, &message, data);
     if (!(record.kind & RECORD_FINAL))
         keep_receipt(exchange, from,
-                     (struct receipt){.event = event,
-                                      .sent = message.key.sent,
-                                      .worker = exchange->station.self});
+                     (struct receipt){
+                         .event = event, .sent = message.key.sent, .worker = exchange->sync.self});
     return true;
 }

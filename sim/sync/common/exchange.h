@@ -14,7 +14,7 @@
 
 struct exchange {
     struct gvt gvt;
-    struct station station;
+    struct sync_context sync;
     struct directory correspondents; /* made on first use */
     uint32_t direct_peers;           /* with that many, others are reached through the grid */
     struct grid grid;
@@ -22,7 +22,7 @@ struct exchange {
 };
 
 /* `family` is this worker's place in a tree of all who take part. */
-void exchange_init(struct exchange *exchange, const struct station *station, struct family family,
+void exchange_init(struct exchange *exchange, const struct sync_context *sync, struct family family,
                    unsigned topic);
 
 /* For an exchange among all workers of the run: follow `sync.direct_peers`. */

@@ -19,19 +19,19 @@
 /* A frame costs both its ends, and a turn of the poll loop and of GVT besides. */
 #define LOOK_COST_NS 150
 
-void throttle_init(struct throttle *throttle, const struct station *station)
+void throttle_init(struct throttle *throttle, const struct sync_context *sync)
 {
-    const struct sync_settings *settings = &station->plan->scenario->sync;
+    const struct sync_settings *settings = &sync->plan->scenario->sync;
     *throttle = (struct throttle){
-        .window = settings->optimism ? settings->optimism : station->plan->layout.lookahead / 4 + 1,
+        .window = settings->optimism ? settings->optimism : sync->plan->layout.lookahead / 4 + 1,
         .batch = settings->batch ? settings->batch : 16,
-        .station = *station,
+        .sync = *sync,
     };
 }
 
 static void steer_window(struct throttle *throttle, double waiting, double waste)
 {
-    uint64_t uncommitted = uncommitted_events(engine_counters(throttle->station.engine));
+    uint64_t uncommitted = uncommitted_events(engine_counters(throttle->sync.engine));
     uint64_t window = throttle->window;
     if (uncommitted > MOST_UNCOMMITTED || waste > waiting)
         throttle->window = window - (window + 6) / 8;
@@ -52,16 +52,16 @@ static void set_batch(struct throttle *throttle, double lookahead_ns, double fra
 /* All costs are in nanoseconds of this period. */
 static void adjust(struct throttle *throttle, const struct engine_counters *events)
 {
-    const struct station *station = &throttle->station;
+    const struct sync_context *sync = &throttle->sync;
     const struct engine_counters *before = &throttle->events_before;
-    uint64_t frames = endpoint_counters(station->endpoint)->frames_sent;
-    uint64_t safe = engine_safe(station->engine)->time;
+    uint64_t frames = endpoint_counters(sync->endpoint)->frames_sent;
+    uint64_t safe = engine_safe(sync->engine)->time;
     double running = (double)(throttle->running_ns + 1);
     double event_ns = running / (double)(events->processed - before->processed);
-    double frame_ns = 2.0 * station->frame_cost_ns + LOOK_COST_NS;
+    double frame_ns = 2.0 * sync->frame_cost_ns + LOOK_COST_NS;
     double frames_per_batch =
         fmax((double)(frames - throttle->frames_before) / (double)(throttle->batches + 1), 1);
-    double lookahead_ns = running * (double)station->plan->layout.lookahead /
+    double lookahead_ns = running * (double)sync->plan->layout.lookahead /
                           ((double)(safe - throttle->safe_before) + 1);
     double undoing = (double)(events->rolled_back - before->rolled_back) * ROLLBACK_COST * event_ns;
     /* Waiting for news saves nothing where a lookahead passes before the news can come. */
@@ -70,9 +70,9 @@ static void adjust(struct throttle *throttle, const struct engine_counters *even
                         : 0;
     /* Waiting for a congested link is waste too, if work that was undone has helped to fill it. */
     double clogging = undoing > 0 ? (double)throttle->congested_ns : 0;
-    if (!station->plan->scenario->sync.optimism)
+    if (!sync->plan->scenario->sync.optimism)
         steer_window(throttle, (double)throttle->held_back_ns, undoing + saving + clogging);
-    if (!station->plan->scenario->sync.batch)
+    if (!sync->plan->scenario->sync.batch)
         set_batch(throttle, lookahead_ns, fmin(frames_per_batch, MOST_FRAMES_PAID) * frame_ns,
                   event_ns);
     throttle->running_ns = throttle->held_back_ns = throttle->congested_ns = throttle->batches = 0;
@@ -85,8 +85,8 @@ static void adjust(struct throttle *throttle, const struct engine_counters *even
  * narrow window would hold the whole run back meanwhile. A stalled peer is no such evidence. */
 static void widen_if_starved(struct throttle *throttle, const struct engine_counters *events)
 {
-    uint64_t safe = engine_safe(throttle->station.engine)->time;
-    if (throttle->station.plan->scenario->sync.optimism || safe == throttle->safe_when_widened ||
+    uint64_t safe = engine_safe(throttle->sync.engine)->time;
+    if (throttle->sync.plan->scenario->sync.optimism || safe == throttle->safe_when_widened ||
         events->rolled_back > throttle->events_before.rolled_back)
         return;
     throttle->window = add_saturating(throttle->window, throttle->window + 1);
@@ -96,12 +96,12 @@ static void widen_if_starved(struct throttle *throttle, const struct engine_coun
 
 uint32_t throttle_run(struct throttle *throttle, uint64_t now, uint64_t ceiling)
 {
-    struct engine *engine = throttle->station.engine;
+    struct engine *engine = throttle->sync.engine;
     uint64_t elapsed = now - throttle->last_step;
     throttle->last_step = now;
     if (throttle->was_running)
         throttle->running_ns += elapsed;
-    else if (endpoint_is_congested(throttle->station.endpoint))
+    else if (endpoint_is_congested(throttle->sync.endpoint))
         throttle->congested_ns += elapsed;
     else if (throttle->was_held_back)
         throttle->held_back_ns += elapsed;
@@ -122,14 +122,14 @@ uint32_t throttle_run(struct throttle *throttle, uint64_t now, uint64_t ceiling)
         throttle->was_held_back = next >= horizon && next < ceiling;
         /* Without lookahead, nothing else tells what a tick is worth in this model. */
         if (throttle->was_held_back && events->speculative == 0 && horizon > throttle->window &&
-            !throttle->station.plan->scenario->sync.optimism)
+            !throttle->sync.plan->scenario->sync.optimism)
             throttle->window += next - horizon + 1;
     }
     return count;
 }
 
-void throttle_report(const struct throttle *throttle, json_t *sync)
+void throttle_report(const struct throttle *throttle, json_t *figures)
 {
-    report_count(sync, "max_final_optimism", throttle->window);
-    report_count(sync, "max_final_batch", (uint64_t)throttle->batch);
+    report_count(figures, "max_final_optimism", throttle->window);
+    report_count(figures, "max_final_batch", (uint64_t)throttle->batch);
 }

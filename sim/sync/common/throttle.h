@@ -9,7 +9,7 @@
 struct throttle {
     uint64_t window; /* in ticks */
     double batch;
-    struct station station;
+    struct sync_context sync;
 
     uint64_t last_step;
     bool was_running, was_held_back;
@@ -19,7 +19,7 @@ struct throttle {
     uint64_t frames_before, safe_before, safe_when_widened;
 };
 
-void throttle_init(struct throttle *throttle, const struct station *station);
+void throttle_init(struct throttle *throttle, const struct sync_context *sync);
 /* Runs one batch, with no speculation at or beyond `ceiling`. Returns how many events ran. */
 uint32_t throttle_run(struct throttle *throttle, uint64_t now, uint64_t ceiling);
-void throttle_report(const struct throttle *throttle, json_t *sync);
+void throttle_report(const struct throttle *throttle, json_t *figures);

@@ -1,7 +1,7 @@
 /* A message for another cluster waits in the output queue until it is released. Then it climbs from
  * gateway to gateway, crosses one link, and descends to its worker. */
 #include "sim/simulation.h"
-#include "sim/sync/common/mail.h"
+#include "sim/sync/common/event_codec.h"
 #include "sim/sync/hctw/hctw.h"
 
 static bool is_broadcast(const struct message *message)
@@ -14,7 +14,7 @@ static uint32_t next_gateway(const struct hctw *hctw, uint32_t target)
     const struct clusters *clusters = hctw->clusters;
     uint32_t own = hctw->leaf;
     for (; !cluster_holds(clusters, own, target); own = clusters->all[own].parent)
-        if (clusters->all[own].gateway != hctw->station->self)
+        if (clusters->all[own].gateway != hctw->sync->self)
             return clusters->all[own].gateway;
     while (clusters->all[target].parent != own)
         target = clusters->all[target].parent;
@@ -23,7 +23,7 @@ static uint32_t next_gateway(const struct hctw *hctw, uint32_t target)
 
 static NOINLINE struct hop find_hop(struct hctw *hctw, uint32_t leaf)
 {
-    return (struct hop){.link = endpoint_link(hctw->station->endpoint, next_gateway(hctw, leaf)),
+    return (struct hop){.link = endpoint_link(hctw->sync->endpoint, next_gateway(hctw, leaf)),
                         .least_delay = leaf_delay(hctw->clusters, hctw->leaf, leaf),
                         .leaf = leaf};
 }
@@ -39,16 +39,16 @@ static const struct hop *hop_to(struct hctw *hctw, uint32_t leaf)
 void gateway_init(struct hctw *hctw)
 {
     const struct clusters *clusters = hctw->clusters;
-    const struct station *station = hctw->station;
+    const struct sync_context *sync = hctw->sync;
     uint32_t served[DEEPEST_CLUSTER], count = 0;
-    for (uint32_t own = hctw->leaf; own != WHOLE_RUN && clusters->all[own].gateway == station->self;
+    for (uint32_t own = hctw->leaf; own != WHOLE_RUN && clusters->all[own].gateway == sync->self;
          own = clusters->all[own].parent)
         served[count++] = own;
     hctw->round_count = count;
-    hctw->rounds = pool_allocate(station->pool, count * sizeof *hctw->rounds);
-    hctw->roster = count ? roster_create(station->plan->model, station->pool) : NULL;
+    hctw->rounds = pool_allocate(sync->pool, count * sizeof *hctw->rounds);
+    hctw->schedule = count ? group_schedule_create(sync->plan->model, sync->pool) : NULL;
     for (uint32_t i = 0; i < count; i++) {
-        round_init(&hctw->rounds[i], station, hctw->roster, served[i]);
+        round_init(&hctw->rounds[i], sync, hctw->schedule, served[i]);
         hctw->rounds[i].outer = i + 1 < count ? &hctw->rounds[i + 1] : NULL;
     }
 }
@@ -65,14 +65,14 @@ struct round *gateway_round_with(const struct hctw *hctw, uint32_t worker)
 
 static void reconfigure(struct hctw *hctw, const struct change *change)
 {
-    if (roster_apply(hctw->roster, change))
+    if (group_schedule_apply(hctw->schedule, change))
         for (struct round *round = hctw->rounds; round; round = round->outer)
-            round_follow(round, hctw->roster);
+            round_follow(round, hctw->schedule);
 }
 
 void gateway_resume(struct hctw *hctw)
 {
-    const struct roster *known = engine_roster(hctw->station->engine);
+    const struct group_schedule *known = engine_group_schedule(hctw->sync->engine);
     for (uint32_t i = 0; known && i < known->count; i++)
         reconfigure(hctw, &known->changes[i].is);
 }
@@ -80,7 +80,7 @@ void gateway_resume(struct hctw *hctw)
 static void note_request(struct hctw *hctw, const struct message *message, const void *data)
 {
     struct change change;
-    if (hctw->roster && broadcast_read(hctw->roster->model, message, data, &change))
+    if (hctw->schedule && broadcast_read(hctw->schedule->model, message, data, &change))
         reconfigure(hctw, &change);
 }
 
@@ -95,13 +95,13 @@ static NOINLINE void release_unusual(struct hctw *hctw, uint32_t worker,
         struct message addressed = *message;
         addressed.to = worker;
         note_request(hctw, message, data);
-        mail_write(hop_to(hctw, leaf)->link, RECORD_CROSSING, &addressed, data);
+        event_encode(hop_to(hctw, leaf)->link, RECORD_CROSSING, &addressed, data);
         return;
     }
     struct error error = {0};
     clusters_allow(hctw->clusters, hctw->leaf, leaf, key->sender, message->to,
                    key->time - key->sent, &error);
-    endpoint_leave(hctw->station->endpoint, STOP_FAILED, error.message);
+    endpoint_leave(hctw->sync->endpoint, STOP_FAILED, error.message);
 }
 
 static ALWAYS_INLINE void release(struct hctw *hctw, uint32_t worker, const struct message *message,
@@ -112,7 +112,7 @@ static ALWAYS_INLINE void release(struct hctw *hctw, uint32_t worker, const stru
     if (UNLIKELY(is_broadcast(message) || message->key.time - message->key.sent < hop->least_delay))
         release_unusual(hctw, worker, message, data);
     else
-        mail_write(hop->link, RECORD_CROSSING, message, data);
+        event_encode(hop->link, RECORD_CROSSING, message, data);
 }
 
 static bool is_inside(const struct hctw *hctw, uint32_t worker)
@@ -174,10 +174,10 @@ void deliver_output_window(struct hctw *hctw)
 {
     struct output_queue *queue = &hctw->output;
     if (queue->count && !hctw->waits_for_timestamp)
-        engine_committed(hctw->station->engine);
+        engine_committed(hctw->sync->engine);
     while (queue->count && hctw->waits_for_timestamp) {
         struct waiting *first = queue->heap[0];
-        struct key key = key_within(&first->message.key, hctw->station->plan->scenario->end);
+        struct key key = key_within(&first->message.key, hctw->sync->plan->scenario->end);
         if (key_less(&hctw->cvt, &key))
             break;
         release(hctw, first->worker, &first->message, first->data);
@@ -189,10 +189,10 @@ void deliver_output_window(struct hctw *hctw)
 static bool deliver_input(struct hctw *hctw, uint32_t worker, struct message *message,
                           const void *data)
 {
-    struct engine *engine = hctw->station->engine;
+    struct engine *engine = hctw->sync->engine;
     if (UNLIKELY(is_broadcast(message)))
         message->to = 0;
-    if (worker != hctw->station->self)
+    if (worker != hctw->sync->self)
         exchange_send(&hctw->exchange, worker, message, data, true);
     else if (LIKELY(engine_can_accept(engine, message)))
         engine_accept(engine, message, data);
@@ -203,13 +203,13 @@ static bool deliver_input(struct hctw *hctw, uint32_t worker, struct message *me
 
 bool gateway_receive(struct hctw *hctw, uint32_t from, struct record record)
 {
-    const struct layout *layout = &hctw->station->plan->layout;
+    const struct layout *layout = &hctw->sync->plan->layout;
     const struct clusters *clusters = hctw->clusters;
     struct message message;
-    const void *data = mail_read(record, &message);
+    const void *data = event_decode(record, &message);
     if (UNLIKELY(!data || hctw->round_count == 0))
         return false;
-    uint32_t worker = mail_destination(layout, &message);
+    uint32_t worker = event_destination(layout, &message);
     if (UNLIKELY(worker == NO_WORKER))
         return false;
     if (UNLIKELY(is_broadcast(&message)))
@@ -222,6 +222,6 @@ bool gateway_receive(struct hctw *hctw, uint32_t from, struct record record)
             return false;
     if (leaf == hctw->leaf)
         return source != leaf && deliver_input(hctw, worker, &message, data);
-    mail_write(hop_to(hctw, leaf)->link, RECORD_CROSSING, &message, data);
+    event_encode(hop_to(hctw, leaf)->link, RECORD_CROSSING, &message, data);
     return true;
 }

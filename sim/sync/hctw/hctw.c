@@ -17,29 +17,29 @@ static struct family family_in(const struct cluster *cluster, uint32_t worker)
     return (struct family){NO_WORKER, cluster->worker_count - 1, cluster->workers + 1};
 }
 
-static void *create(const struct station *station)
+static void *create(const struct sync_context *sync)
 {
-    const struct plan *plan = station->plan;
+    const struct plan *plan = sync->plan;
     const struct clusters *clusters = plan->protocol_plan;
-    struct hctw *hctw = pool_allocate(station->pool, sizeof *hctw);
-    uint32_t leaf = clusters->leaf_of[station->self];
+    struct hctw *hctw = pool_allocate(sync->pool, sizeof *hctw);
+    uint32_t leaf = clusters->leaf_of[sync->self];
     uint64_t lookahead = min_u64(leaf_delay(clusters, leaf, leaf), plan->model->stop_delay);
     *hctw = (struct hctw){
-        .output = {.pool = station->pool},
+        .output = {.pool = sync->pool},
         .lookahead = clusters->all[leaf].worker_count == 1
                          ? NEVER
                          : max_u64(lookahead, plan->layout.lookahead),
         .waits_for_timestamp = plan->scenario->sync.release == RELEASE_AT_TIMESTAMP,
-        .station = &hctw->exchange.station,
+        .sync = &hctw->exchange.sync,
         .clusters = clusters,
         .leaf = leaf,
     };
-    exchange_init(&hctw->exchange, station, family_in(own_cluster(hctw), station->self), TOPIC_CVT);
-    throttle_init(&hctw->throttle, station);
+    exchange_init(&hctw->exchange, sync, family_in(own_cluster(hctw), sync->self), TOPIC_CVT);
+    throttle_init(&hctw->throttle, sync);
     gateway_init(hctw);
     size_t size = hctw->exchange.gvt.family.child_count * sizeof *hctw->held_by;
-    hctw->held_by = memset(pool_allocate(station->pool, size), 0, size);
-    engine_set_outlet(station->engine, gateway_outlet(hctw));
+    hctw->held_by = memset(pool_allocate(sync->pool, size), 0, size);
+    engine_set_outlet(sync->engine, gateway_outlet(hctw));
     return hctw;
 }
 
@@ -53,7 +53,7 @@ static void advance_ivt(struct hctw *hctw, const struct key *ivt)
         hctw->mean_window += ((double)width - hctw->mean_window) / WINDOWS_IN_MEAN;
     hctw->ivt = *ivt;
     for (uint32_t i = 0; i < family->child_count; i++)
-        link_set_time(endpoint_link(hctw->station->endpoint, family->children[i]), TOPIC_IVT, ivt,
+        link_set_time(endpoint_link(hctw->sync->endpoint, family->children[i]), TOPIC_IVT, ivt,
                       sizeof *ivt);
 }
 
@@ -67,21 +67,21 @@ static void advance_cvt(struct hctw *hctw)
     key_raise(&hctw->cvt, &cvt);
     key_raise(&safe, &cvt);
     key_lower(&safe, &hctw->ivt);
-    engine_set_safe(hctw->station->engine, &safe);
+    engine_set_safe(hctw->sync->engine, &safe);
 }
 
 static struct key first_held(const struct hctw *hctw)
 {
     struct key least = output_queue_least(&hctw->output);
-    return key_within(&least, hctw->station->plan->scenario->end);
+    return key_within(&least, hctw->sync->plan->scenario->end);
 }
 
 static void report_to_gateway(struct hctw *hctw)
 {
     deliver_output_window(hctw);
-    struct key next = engine_next_key(hctw->station->engine), held = first_held(hctw);
+    struct key next = engine_next_key(hctw->sync->engine), held = first_held(hctw);
     if (!key_equal(&held, &hctw->held_as_told)) {
-        struct link *link = endpoint_link(hctw->station->endpoint, own_cluster(hctw)->gateway);
+        struct link *link = endpoint_link(hctw->sync->endpoint, own_cluster(hctw)->gateway);
         memcpy(link_reserve(link, RECORD_HELD, sizeof held), &held, sizeof held);
         hctw->held_as_told = held;
     }
@@ -94,7 +94,7 @@ static void compute_cvt(struct hctw *hctw)
 {
     struct gvt *gvt = &hctw->exchange.gvt;
     uint64_t epoch = gvt->epoch;
-    struct key next = engine_next_key(hctw->station->engine);
+    struct key next = engine_next_key(hctw->sync->engine);
     struct nomination inside = {.next = gvt->subtree.value.next};
     key_lower(&inside.next, &next);
     key_lower(&next, &hctw->ivt);
@@ -125,7 +125,7 @@ static void advance_rounds(struct hctw *hctw, uint64_t now, bool may_nominate)
  * further, so tuned optimism stops a few windows ahead. */
 static uint64_t optimistic_region(const struct hctw *hctw)
 {
-    const struct sync_settings *settings = &hctw->station->plan->scenario->sync;
+    const struct sync_settings *settings = &hctw->sync->plan->scenario->sync;
     double useful = WINDOWS_AHEAD * hctw->mean_window;
     return settings->optimism || useful >= (double)settings->ceiling ? settings->ceiling
                                                                      : (uint64_t)useful;
@@ -134,8 +134,8 @@ static uint64_t optimistic_region(const struct hctw *hctw)
 /* A batch stays on one side of IVT, so that its speculation falls in one region. */
 static uint32_t run_events(struct hctw *hctw, uint64_t now)
 {
-    struct engine *engine = hctw->station->engine;
-    const struct scenario *scenario = hctw->station->plan->scenario;
+    struct engine *engine = hctw->sync->engine;
+    const struct scenario *scenario = hctw->sync->plan->scenario;
     uint64_t ivt = hctw->ivt.time, before = engine_counters(engine)->speculative;
     bool is_moderate = engine_safe(engine)->time < ivt && engine_next_key(engine).time < ivt;
     uint64_t ceiling = is_moderate ? ivt : add_saturating(ivt, optimistic_region(hctw));
@@ -149,7 +149,7 @@ static uint32_t run_events(struct hctw *hctw, uint64_t now)
  */
 static bool step_gateway(struct hctw *hctw, uint64_t now)
 {
-    struct engine *engine = hctw->station->engine;
+    struct engine *engine = hctw->sync->engine;
     const struct gvt *gvt = &hctw->exchange.gvt;
     if (UNLIKELY(hctw->rounds->pass == 0))
         gateway_resume(hctw);
@@ -208,15 +208,16 @@ static bool receive_time(void *self, uint32_t from, unsigned topic, const void *
 
 static void report_round(const struct round *round, json_t *figures)
 {
-    report_count(figures, "max_barrier_median_ns", spread_percentile(&round->barrier_ns, 50));
-    report_count(figures, "max_barrier_p99_ns", spread_percentile(&round->barrier_ns, 99));
-    report_count(figures, "max_round_median_ns", spread_percentile(&round->round_ns, 50));
-    report_count(figures, "max_window_median", spread_percentile(&round->window, 50));
-    report_count(figures, "max_window_p99", spread_percentile(&round->window, 99));
+    report_count(figures, "max_barrier_median_ns",
+                 fine_histogram_percentile(&round->barrier_ns, 50));
+    report_count(figures, "max_barrier_p99_ns", fine_histogram_percentile(&round->barrier_ns, 99));
+    report_count(figures, "max_round_median_ns", fine_histogram_percentile(&round->round_ns, 50));
+    report_count(figures, "max_window_median", fine_histogram_percentile(&round->window, 50));
+    report_count(figures, "max_window_p99", fine_histogram_percentile(&round->window, 99));
 }
 
-/* Each round is counted once, by its keeper. */
-static void report_gateway(const struct hctw *hctw, json_t *sync)
+/* Each round is counted once, by the root of its barrier. */
+static void report_gateway(const struct hctw *hctw, json_t *figures)
 {
     uint64_t rounds = 0, passes = 0;
     json_t *levels = json_array();
@@ -226,29 +227,29 @@ static void report_gateway(const struct hctw *hctw, json_t *sync)
         report_count(level, "adjustment_passes", round->barrier_ns.count);
         report_round(round, level);
         json_array_append_new(levels, level);
-        rounds += round->is_keeper ? round->rounds : 0;
-        passes += round->is_keeper ? round->barrier_ns.count : 0;
+        rounds += round->is_barrier_root ? round->rounds : 0;
+        passes += round->is_barrier_root ? round->barrier_ns.count : 0;
     }
-    report_count(sync, "rounds", rounds);
-    report_count(sync, "adjustment_passes", passes);
-    report_round(&hctw->rounds[hctw->round_count - 1], sync);
-    json_object_set_new(sync, "gateway_of", levels);
+    report_count(figures, "rounds", rounds);
+    report_count(figures, "adjustment_passes", passes);
+    report_round(&hctw->rounds[hctw->round_count - 1], figures);
+    json_object_set_new(figures, "gateway_of", levels);
 }
 
-static void report(const void *self, json_t *sync)
+static void report(const void *self, json_t *figures)
 {
     const struct hctw *hctw = self;
-    const struct engine_counters *events = engine_counters(hctw->station->engine);
-    json_object_set_new(sync, "cluster", json_string(own_cluster(hctw)->name));
+    const struct engine_counters *events = engine_counters(hctw->sync->engine);
+    json_object_set_new(figures, "cluster", json_string(own_cluster(hctw)->name));
     if (hctw->round_count)
-        report_gateway(hctw, sync);
-    report_count(sync, "conservative_events", events->processed - events->speculative);
-    report_count(sync, "moderate_events", hctw->moderate_events);
-    report_count(sync, "optimistic_events", events->speculative - hctw->moderate_events);
-    report_count(sync, "released_messages", hctw->released);
-    report_count(sync, "withdrawn_messages", hctw->withdrawn);
-    report_count(sync, "max_cvt_rounds", hctw->exchange.gvt.epoch);
-    throttle_report(&hctw->throttle, sync);
+        report_gateway(hctw, figures);
+    report_count(figures, "conservative_events", events->processed - events->speculative);
+    report_count(figures, "moderate_events", hctw->moderate_events);
+    report_count(figures, "optimistic_events", events->speculative - hctw->moderate_events);
+    report_count(figures, "released_messages", hctw->released);
+    report_count(figures, "withdrawn_messages", hctw->withdrawn);
+    report_count(figures, "max_cvt_rounds", hctw->exchange.gvt.epoch);
+    throttle_report(&hctw->throttle, figures);
 }
 
 const struct protocol hctw_protocol = {

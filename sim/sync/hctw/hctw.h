@@ -35,7 +35,7 @@ struct hctw {
     uint64_t lookahead; /* between the cluster's workers */
     bool waits_for_timestamp;
 
-    const struct station *station;
+    const struct sync_context *sync;
     const struct clusters *clusters;
     uint32_t leaf;
     struct hop hops[64]; /* to the leaves last sent to */
@@ -43,8 +43,8 @@ struct hctw {
     /* A gateway has a round for each cluster that it serves, from its own leaf outward. */
     struct round *rounds;
     uint32_t round_count;
-    struct roster *roster; /* with every change that has passed the gateway; or NULL */
-    struct key *held_by;   /* by rank in the cluster */
+    struct group_schedule *schedule; /* with every change that has passed the gateway; or NULL */
+    struct key *held_by;             /* by rank in the cluster */
 
     uint64_t moderate_events, released, withdrawn;
 };

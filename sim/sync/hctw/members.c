@@ -64,7 +64,7 @@ static bool lay_out_again(struct claims *claims, struct layout *layout)
         const struct cluster *leaf = &claims->clusters->all[owner];
         worker_of[lp] =
             owner == WHOLE_RUN
-                ? layout->seats[lp].worker
+                ? layout->locations[lp].worker
                 : leaf->workers[dealt[owner]++ * leaf->worker_count / claims->sizes[owner]];
     }
     free(dealt);

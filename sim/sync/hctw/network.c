@@ -59,10 +59,10 @@ static bool follow_connections(struct clusters *clusters, const struct plan *pla
     const struct model *model = plan->model;
     const struct value *given = plan->scenario->sync.links;
     for (uint32_t lp = 0; lp < model->lp_count; lp++) {
-        uint32_t from = clusters->leaf_of[plan->layout.seats[lp].worker];
+        uint32_t from = clusters->leaf_of[plan->layout.locations[lp].worker];
         for (size_t i = model->first_edge[lp]; i < model->first_edge[lp + 1]; i++) {
             const struct edge *edge = &model->edges[i];
-            uint32_t to = clusters->leaf_of[plan->layout.seats[edge->to].worker];
+            uint32_t to = clusters->leaf_of[plan->layout.locations[edge->to].worker];
             struct error cause;
             cause.message[0] = '\0';
             if (!given || from == to)

@@ -13,50 +13,50 @@ struct release {
 static const struct arrival no_arrival = {.nomination = {{.time = NEVER}, {.time = NEVER}},
                                           .least_changed = {.time = NEVER}};
 
-static void meet_sibling(struct round *round, const struct roster *roster, uint32_t sibling,
-                         bool is_keeper)
+static void meet_sibling(struct round *round, const struct group_schedule *schedule,
+                         uint32_t sibling, bool is_barrier_root)
 {
-    const struct station *station = round->station;
-    const struct clusters *clusters = station->plan->protocol_plan;
+    const struct sync_context *sync = round->sync;
+    const struct clusters *clusters = sync->plan->protocol_plan;
     uint32_t gateway = clusters->all[sibling].gateway;
     /* A broadcast needs no link. */
-    bool hears_all = station->plan->model->stop_delay != NEVER;
+    bool hears_all = sync->plan->model->stop_delay != NEVER;
     if (hears_all || clusters_delay(clusters, round->cluster, sibling) != NEVER) {
         struct successor *successor = &round->successors[round->successor_count++];
-        successor->link = endpoint_link(station->endpoint, gateway);
-        routes_init(&successor->routes, station, roster, round->cluster, sibling);
+        successor->link = endpoint_link(sync->endpoint, gateway);
+        routes_init(&successor->routes, sync, schedule, round->cluster, sibling);
     }
     if (hears_all || clusters_delay(clusters, sibling, round->cluster) != NEVER)
         round->predecessor_count++;
-    if (round->is_keeper || is_keeper)
-        round->peers[round->peer_count++] = endpoint_link(station->endpoint, gateway);
+    if (round->is_barrier_root || is_barrier_root)
+        round->peers[round->peer_count++] = endpoint_link(sync->endpoint, gateway);
 }
 
-void round_init(struct round *round, const struct station *station, const struct roster *roster,
-                uint32_t cluster)
+void round_init(struct round *round, const struct sync_context *sync,
+                const struct group_schedule *schedule, uint32_t cluster)
 {
-    const struct clusters *clusters = station->plan->protocol_plan;
+    const struct clusters *clusters = sync->plan->protocol_plan;
     uint32_t parent = clusters->all[cluster].parent, end = clusters->all[parent].end;
     *round = (struct round){
         .cluster = cluster,
         .entered = KEY_NEVER,
         .outside = parent == WHOLE_RUN ? KEY_NEVER : KEY_FIRST,
-        .successors = pool_allocate(station->pool, (end - parent) * sizeof *round->successors),
+        .successors = pool_allocate(sync->pool, (end - parent) * sizeof *round->successors),
         .least_heard = KEY_NEVER,
-        .peers = pool_allocate(station->pool, (end - parent) * sizeof(void *)),
+        .peers = pool_allocate(sync->pool, (end - parent) * sizeof(void *)),
         .sum = no_arrival,
-        .is_keeper = cluster == parent + 1,
-        .station = station,
+        .is_barrier_root = cluster == parent + 1,
+        .sync = sync,
     };
     for (uint32_t sibling = parent + 1; sibling < end; sibling = clusters->all[sibling].end)
         if (sibling != cluster)
-            meet_sibling(round, roster, sibling, sibling == parent + 1);
+            meet_sibling(round, schedule, sibling, sibling == parent + 1);
 }
 
-void round_follow(struct round *round, const struct roster *roster)
+void round_follow(struct round *round, const struct group_schedule *schedule)
 {
     for (uint32_t i = 0; i < round->successor_count; i++)
-        routes_follow(&round->successors[i].routes, roster);
+        routes_follow(&round->successors[i].routes, schedule);
 }
 
 /* The earliest event that the cluster may yet run. */
@@ -70,7 +70,7 @@ static struct key earliest_cause(const struct round *round)
 /* Sigma: nothing below it will be sent to the successor, if nothing arrives here below `upper`. */
 static struct key output_bound(const struct round *round, const struct successor *successor)
 {
-    const struct plan *plan = round->station->plan;
+    const struct plan *plan = round->sync->plan;
     uint64_t end = plan->scenario->end;
     struct key cause = earliest_cause(round);
     struct key bound = routes_bound(&successor->routes, &cause);
@@ -102,9 +102,9 @@ static void send_bounds(struct round *round, uint64_t now)
 
 void round_nominate(struct round *round, uint64_t now)
 {
-    const struct model *model = round->station->plan->model;
+    const struct model *model = round->sync->plan->model;
     if (round->rounds > 0)
-        spread_add(&round->round_ns, now - round->round_began_at);
+        fine_histogram_add(&round->round_ns, now - round->round_began_at);
     round->round_began_at = now;
     round->nominated = round->inside;
     round->upper = round->outside;
@@ -144,7 +144,7 @@ static void count_arrival(struct round *round, const struct arrival *arrival)
 static void enter_barrier(struct round *round, struct arrival arrival)
 {
     round->phase = ROUND_BARRIER;
-    if (round->is_keeper)
+    if (round->is_barrier_root)
         count_arrival(round, &arrival);
     else
         link_set_time(round->peers[0], TOPIC_BARRIER, &arrival, sizeof arrival);
@@ -189,7 +189,7 @@ static void release_barrier(struct round *round)
 static void distribute(struct round *round)
 {
     if (round->upper.time != NEVER && round->upper.time > round->ivt.time)
-        spread_add(&round->window, round->upper.time - round->ivt.time);
+        fine_histogram_add(&round->window, round->upper.time - round->ivt.time);
     key_raise(&round->ivt, &round->upper);
     round->rounds++;
     round->phase = ROUND_NOMINATION;
@@ -205,7 +205,7 @@ void round_advance(struct round *round, uint64_t now)
         if (!round->is_released)
             return;
         round->is_released = false;
-        spread_add(&round->barrier_ns, now - round->pass_began_at);
+        fine_histogram_add(&round->barrier_ns, now - round->pass_began_at);
         if (round->goes_again)
             send_bounds(round, now);
         else
@@ -237,12 +237,12 @@ bool round_receive(struct round *round, unsigned topic, const void *value, size_
     }
     if (topic != TOPIC_BARRIER)
         return false;
-    if (round->is_keeper && size == sizeof(struct arrival)) {
+    if (round->is_barrier_root && size == sizeof(struct arrival)) {
         const struct arrival *arrival = value;
         count_arrival(round, arrival);
         return arrival->pass == round->pass + (round->phase == ROUND_NOMINATION);
     }
-    if (round->is_keeper || size != sizeof(struct release))
+    if (round->is_barrier_root || size != sizeof(struct release))
         return false;
     const struct release *release = value;
     take_release(round, release);

@@ -6,14 +6,14 @@
  */
 #pragma once
 
+#include "sim/sync/hctw/histogram.h"
 #include "sim/sync/hctw/routes.h"
-#include "sim/sync/hctw/spread.h"
 
 enum hctw_topic {
     TOPIC_CVT,     /* inside a cluster */
     TOPIC_IVT,     /* from a gateway to its workers */
     TOPIC_BOUND,   /* from a gateway to its successors */
-    TOPIC_BARRIER, /* between a gateway and the barrier's keeper */
+    TOPIC_BARRIER, /* between a gateway and the barrier's root */
 };
 
 /* All that a cluster can still send of its own accord. */
@@ -57,20 +57,20 @@ struct round {
     uint32_t bounds_heard;
     struct key least_heard;
 
-    struct link **peers; /* the keeper's to all others, or another's to the keeper */
+    struct link **peers; /* the root's to all others, or another's to the root */
     uint32_t peer_count, arrivals;
     struct arrival sum;
-    bool is_keeper, goes_again, is_released;
+    bool is_barrier_root, goes_again, is_released;
     struct round *outer; /* the parent's, if this gateway is the parent's too */
 
-    const struct station *station;
+    const struct sync_context *sync;
     uint64_t rounds, round_began_at, pass_began_at;
-    struct spread round_ns, barrier_ns, window;
+    struct fine_histogram round_ns, barrier_ns, window;
 };
 
-void round_init(struct round *round, const struct station *station, const struct roster *roster,
-                uint32_t cluster);
-void round_follow(struct round *round, const struct roster *roster);
+void round_init(struct round *round, const struct sync_context *sync,
+                const struct group_schedule *schedule, uint32_t cluster);
+void round_follow(struct round *round, const struct group_schedule *schedule);
 /* Takes every step for which the messages are there, but begins no new round. */
 void round_advance(struct round *round, uint64_t now);
 /* Begins a round, in ROUND_NOMINATION. */

@@ -1,11 +1,11 @@
 #include "sim/sync/hctw/routes.h"
 
-static bool *groups_in(const struct station *station, uint32_t cluster)
+static bool *groups_in(const struct sync_context *sync, uint32_t cluster)
 {
-    const struct layout *layout = &station->plan->layout;
-    const struct clusters *clusters = station->plan->protocol_plan;
+    const struct layout *layout = &sync->plan->layout;
+    const struct clusters *clusters = sync->plan->protocol_plan;
     const struct model *model = layout->model;
-    bool *has = memset(pool_allocate(station->pool, model->group_count), 0, model->group_count);
+    bool *has = memset(pool_allocate(sync->pool, model->group_count), 0, model->group_count);
     for (uint32_t worker = 0; worker < layout->worker_count; worker++) {
         if (!cluster_holds(clusters, cluster, clusters->leaf_of[worker]))
             continue;
@@ -24,35 +24,34 @@ static void add_route(struct routes *routes, struct pool *pool, struct span open
     routes->all[routes->count++] = (struct route){open, max_u64(delay, routes->least_delay)};
 }
 
-void routes_init(struct routes *routes, const struct station *station, const struct roster *roster,
-                 uint32_t from, uint32_t to)
+void routes_init(struct routes *routes, const struct sync_context *sync,
+                 const struct group_schedule *schedule, uint32_t from, uint32_t to)
 {
-    *routes =
-        (struct routes){.least_delay = clusters_delay(station->plan->protocol_plan, from, to)};
-    if (!roster) {
-        add_route(routes, station->pool, (struct span){0, NEVER}, 0);
+    *routes = (struct routes){.least_delay = clusters_delay(sync->plan->protocol_plan, from, to)};
+    if (!schedule) {
+        add_route(routes, sync->pool, (struct span){0, NEVER}, 0);
         return;
     }
-    routes->source = groups_in(station, from);
-    routes->sink = groups_in(station, to);
-    routes_follow(routes, roster);
+    routes->source = groups_in(sync, from);
+    routes->sink = groups_in(sync, to);
+    routes_follow(routes, schedule);
 }
 
 /* A link closes when its sender ends. What is sent to an ended group still travels, to be counted.
  */
-void routes_follow(struct routes *routes, const struct roster *roster)
+void routes_follow(struct routes *routes, const struct group_schedule *schedule)
 {
     routes->count = 0;
-    for (uint32_t group = 0; group < roster->model->group_count; group++)
+    for (uint32_t group = 0; group < schedule->model->group_count; group++)
         if (routes->source[group] && routes->sink[group])
-            add_route(routes, roster->pool, roster->groups[group].runs, 0);
-    for (uint32_t i = 0; i < roster->count; i++) {
-        const struct change *link = &roster->changes[i].is;
+            add_route(routes, schedule->pool, schedule->groups[group].runs, 0);
+    for (uint32_t i = 0; i < schedule->count; i++) {
+        const struct change *link = &schedule->changes[i].is;
         if (link->kind != CHANGE_LINK || !routes->source[link->group] || !routes->sink[link->to])
             continue;
-        struct span open = roster->groups[link->group].runs;
+        struct span open = schedule->groups[link->group].runs;
         open.start = max_u64(open.start, link->time);
-        add_route(routes, roster->pool, open, link->delay);
+        add_route(routes, schedule->pool, open, link->delay);
     }
 }
 

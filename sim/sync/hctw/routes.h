@@ -7,7 +7,7 @@
  * that is the request-to-link's delay. */
 #pragma once
 
-#include "sim/setup/roster.h"
+#include "sim/setup/group_schedule.h"
 #include "sim/sync/hctw/clusters.h"
 
 struct route {
@@ -23,9 +23,9 @@ struct routes {
     uint32_t count, capacity;
 };
 
-/* `roster` is NULL if groups never change. */
-void routes_init(struct routes *routes, const struct station *station, const struct roster *roster,
-                 uint32_t from, uint32_t to);
-void routes_follow(struct routes *routes, const struct roster *roster);
+/* `schedule` is NULL if groups never change. */
+void routes_init(struct routes *routes, const struct sync_context *sync,
+                 const struct group_schedule *schedule, uint32_t from, uint32_t to);
+void routes_follow(struct routes *routes, const struct group_schedule *schedule);
 /* The least key that events at or above `cause` can send along any of them. */
 struct key routes_bound(const struct routes *routes, const struct key *cause);

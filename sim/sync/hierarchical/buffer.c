@@ -9,8 +9,8 @@ void buffer_make_room(struct buffer *buffer, struct pool *pool, const struct ran
         const struct copy *copy = &buffer->copies[i];
         if (range_holds(open, &copy->key))
             buffer->copies[kept++] = *copy;
-        else if (buffer->owns_parcels)
-            parcel_free(copy->parcel, pool);
+        else if (buffer->owns_copies)
+            kept_message_free(copy->copy, pool);
     }
     buffer->count = kept;
     if (kept < buffer->capacity / 2)

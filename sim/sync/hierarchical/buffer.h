@@ -30,7 +30,7 @@ static inline struct range range_caused_from(const struct key *key, uint64_t loo
 }
 
 /* The copy of a message that its sender, or a worker on its way, may have to send again. */
-struct parcel {
+struct kept_message {
     union {
         struct message message;
         struct event in_heap; /* for `struct entries`, which read only the key */
@@ -40,24 +40,24 @@ struct parcel {
     char data[];
 };
 
-static inline void parcel_free(struct parcel *parcel, struct pool *pool)
+static inline void kept_message_free(struct kept_message *copy, struct pool *pool)
 {
-    pool_free(pool, parcel, sizeof *parcel + parcel->message.size);
+    pool_free(pool, copy, sizeof *copy + copy->message.size);
 }
 
-/* In an input buffer, the event or parcel belongs to someone else, and may be gone once the message
+/* In an input buffer, the event or copy belongs to someone else, and may be gone once the message
  * is beyond withdrawing. */
 struct copy {
     struct key key;
     struct event *event; /* NULL unless the message was for this worker */
-    struct parcel *parcel;
+    struct kept_message *copy;
 };
 
 struct buffer {
     struct copy *copies;
     uint32_t count, capacity;
     uint64_t latest_sent; /* none was sent later */
-    bool owns_parcels;
+    bool owns_copies;
 };
 
 /* Forgets what lies outside `open`, and grows if that frees too little. */

@@ -18,8 +18,8 @@ static bool plan(struct plan *plan, struct error *error)
 static void meet(struct processor *processor, struct neighbour *neighbour, uint32_t worker)
 {
     *neighbour = (struct neighbour){
-        .link = endpoint_link(processor->station.endpoint, worker),
-        .output.owns_parcels = true,
+        .link = endpoint_link(processor->sync.endpoint, worker),
+        .output.owns_copies = true,
         .to_withdraw.range = RANGE_EMPTY,
         .to_void.range = RANGE_EMPTY,
     };
@@ -28,13 +28,13 @@ static void meet(struct processor *processor, struct neighbour *neighbour, uint3
 
 static void find_routes(struct processor *processor)
 {
-    const struct station *station = &processor->station;
-    uint32_t *below = must_allocate(station->plan->layout.worker_count, sizeof *below);
+    const struct sync_context *sync = &processor->sync;
+    uint32_t *below = must_allocate(sync->plan->layout.worker_count, sizeof *below);
     uint32_t count = processor->family.child_count;
     for (uint32_t i = 0; i < count; i++)
         meet(processor, &processor->children[i], below[i] = processor->family.children[i]);
     for (uint32_t next = 0; next < count; next++) {
-        struct family family = plan_family(station->plan, below[next]);
+        struct family family = plan_family(sync->plan, below[next]);
         for (uint32_t i = 0; i < family.child_count; i++)
             directory_add(&processor->routes, below[count++] = family.children[i],
                           processor_toward(processor, below[next]));
@@ -42,14 +42,14 @@ static void find_routes(struct processor *processor)
     free(below);
 }
 
-static void *initialize(const struct station *station)
+static void *initialize(const struct sync_context *sync)
 {
-    struct pool *pool = station->pool;
+    struct pool *pool = sync->pool;
     struct processor *processor = pool_allocate(pool, sizeof *processor);
-    struct family family = plan_family(station->plan, station->self);
+    struct family family = plan_family(sync->plan, sync->self);
     *processor = (struct processor){
-        .station = *station,
-        .lookahead = station->plan->layout.lookahead,
+        .sync = *sync,
+        .lookahead = sync->plan->layout.lookahead,
         .family = family,
         .children = pool_allocate(pool, family.child_count * sizeof(struct neighbour)),
     };
@@ -59,8 +59,8 @@ static void *initialize(const struct station *station)
         meet(processor, processor->parent, family.parent);
     }
     find_routes(processor);
-    throttle_init(&processor->throttle, station);
-    engine_set_outlet(station->engine, processor_outlet(processor));
+    throttle_init(&processor->throttle, sync);
+    engine_set_outlet(sync->engine, processor_outlet(processor));
     processor_set_global_time(processor, &KEY_FIRST);
     return processor;
 }
@@ -70,8 +70,8 @@ static void *initialize(const struct station *station)
  * Safe events need none, so the worker that holds global time back is never stopped. */
 static uint64_t release_checkpoints(struct processor *processor)
 {
-    const struct sync_settings *settings = &processor->station.plan->scenario->sync;
-    struct engine *engine = processor->station.engine;
+    const struct sync_settings *settings = &processor->sync.plan->scenario->sync;
+    struct engine *engine = processor->sync.engine;
     uint64_t interval = settings->checkpoint_interval, ceiling;
     uint64_t oldest = min_u64(engine_next_key(engine).time, engine_safe(engine)->time) / interval;
     if (oldest != processor->oldest_checkpoint)
@@ -87,10 +87,10 @@ static uint64_t release_checkpoints(struct processor *processor)
  * one recent stride of global time. */
 static uint64_t speculation_ceiling(struct processor *processor)
 {
-    const struct plan *plan = processor->station.plan;
+    const struct plan *plan = processor->sync.plan;
     if (plan->layout.worker_count <= LARGEST_SMALL_TREE || plan->scenario->sync.optimism)
         return plan->scenario->end;
-    uint64_t safe = engine_safe(processor->station.engine)->time;
+    uint64_t safe = engine_safe(processor->sync.engine)->time;
     if (safe != processor->last_safe)
         processor->stride = processor->stride / 2 + (safe - processor->last_safe) / 2 + 1;
     processor->last_safe = safe;
@@ -100,8 +100,8 @@ static uint64_t speculation_ceiling(struct processor *processor)
 
 static uint32_t run_within_checkpoints(struct processor *processor, uint64_t now)
 {
-    const struct scenario *scenario = processor->station.plan->scenario;
-    struct engine *engine = processor->station.engine;
+    const struct scenario *scenario = processor->sync.plan->scenario;
+    struct engine *engine = processor->sync.engine;
     uint64_t ceiling = min_u64(release_checkpoints(processor), speculation_ceiling(processor));
     uint32_t count = throttle_run(&processor->throttle, now, ceiling);
     if (count == 0)
@@ -118,7 +118,7 @@ static uint32_t run_within_checkpoints(struct processor *processor, uint64_t now
 
 static bool update_local_state(struct processor *processor, uint64_t now)
 {
-    const struct scenario *scenario = processor->station.plan->scenario;
+    const struct scenario *scenario = processor->sync.plan->scenario;
     uint32_t count = scenario->sync.max_checkpoints
                          ? run_within_checkpoints(processor, now)
                          : throttle_run(&processor->throttle, now, speculation_ceiling(processor));
@@ -132,13 +132,13 @@ static bool step(void *processor, uint64_t now)
     return processor_update_subtree_time(processor) || has_run;
 }
 
-static void report(const void *self, json_t *sync)
+static void report(const void *self, json_t *figures)
 {
     const struct processor *processor = self;
-#define X(name) report_count(sync, #name, processor->counters.name);
+#define X(name) report_count(figures, #name, processor->counters.name);
     HIERARCHICAL_COUNTERS(X)
 #undef X
-    throttle_report(&processor->throttle, sync);
+    throttle_report(&processor->throttle, figures);
 }
 
 const struct protocol hierarchical_protocol = {

@@ -14,7 +14,7 @@
 #define TIME_TOPIC 0
 
 enum hierarchical_record {
-    RECORD_DATA = FIRST_PROTOCOL_RECORD, /* an event, as mail */
+    RECORD_DATA = FIRST_PROTOCOL_RECORD, /* an encoded event */
     RECORD_FINAL_DATA = RECORD_DATA + 2, /* one that is never withdrawn */
     RECORD_NULL_DATA = RECORD_DATA + 4,  /* down: struct null_data */
     RECORD_STAMP,                        /* up: the stamp of the DATA that follows */
@@ -69,7 +69,7 @@ struct neighbour {
     X(max_checkpoints_held)
 
 struct processor {
-    struct station station;
+    struct sync_context sync;
     uint64_t lookahead;
     struct family family;
     struct neighbour *parent; /* NULL at the root */
@@ -83,7 +83,7 @@ struct processor {
     struct range open;     /* all messages outside it stand for good */
     struct range voidable; /* DATA that is still to come voids none outside it */
 
-    struct entries held; /* a heap of the parcels that wait to go up */
+    struct entries held; /* a heap of the copies that wait to go up */
     uint32_t sweep_held_at;
     uint64_t oldest_checkpoint; /* counted in intervals */
 
@@ -110,11 +110,11 @@ const struct key *child_least_beyond(const struct neighbour *child, uint64_t sta
 
 /* send.c */
 struct outlet processor_outlet(struct processor *processor);
-/* Returns the parcel by which the message can be cancelled, unless it is final. */
-struct parcel *processor_route(struct processor *processor, struct neighbour *via,
-                               const struct message *message, const void *data, bool final);
-void processor_hold(struct processor *processor, struct parcel *parcel);
-void processor_send_parcel(struct processor *processor, struct parcel *parcel);
+/* Returns the copy by which the message can be cancelled, unless it is final. */
+struct kept_message *processor_route(struct processor *processor, struct neighbour *via,
+                                     const struct message *message, const void *data, bool final);
+void processor_hold(struct processor *processor, struct kept_message *copy);
+void processor_send_kept(struct processor *processor, struct kept_message *copy);
 void processor_send_messages(struct processor *processor);
 
 /* receive.c */
@@ -124,7 +124,7 @@ bool processor_receive_data_message(void *self, uint32_t from, struct record rec
  * must follow before anything is received or reported. */
 void processor_void_from(struct processor *processor, struct neighbour *child,
                          const struct key *key, uint64_t depth);
-void processor_cancel(struct processor *processor, struct parcel *parcel, uint64_t depth);
+void processor_cancel(struct processor *processor, struct kept_message *copy, uint64_t depth);
 void processor_take_back(struct processor *processor, const struct key *key);
 /* Undoes the messages of a range that came from `initiator`, and returns how many. */
 uint32_t processor_local_rollback(struct processor *processor, struct neighbour *initiator,
@@ -141,8 +141,8 @@ static inline struct neighbour *processor_toward(const struct processor *process
 /* NULL if the worker is neither parent nor child. */
 static inline struct neighbour *processor_neighbour(struct processor *processor, uint32_t worker)
 {
-    uint32_t self = processor->station.self;
+    uint32_t self = processor->sync.self;
     bool is_adjacent =
-        worker == processor->family.parent || processor->station.plan->parents[worker] == self;
+        worker == processor->family.parent || processor->sync.plan->parents[worker] == self;
     return is_adjacent ? processor_toward(processor, worker) : NULL;
 }

@@ -1,29 +1,29 @@
 /* Receive_DATA_Message (figure 2). The engine itself rolls an LP back when a tardy event comes to
  * run, and restores its checkpoint. */
-#include "sim/sync/common/mail.h"
+#include "sim/sync/common/event_codec.h"
 #include "sim/sync/hierarchical/processor.h"
 
 static bool accept_data_message(struct processor *processor, struct neighbour *sender,
                                 const struct message *message, const void *data, bool final)
 {
-    const struct station *station = &processor->station;
-    uint32_t worker = mail_destination(&station->plan->layout, message);
+    const struct sync_context *sync = &processor->sync;
+    uint32_t worker = event_destination(&sync->plan->layout, message);
     struct event *event = NULL;
-    struct parcel *parcel = NULL;
-    if (LIKELY(worker == station->self)) {
-        if (UNLIKELY(!engine_can_accept(station->engine, message)))
+    struct kept_message *copy = NULL;
+    if (LIKELY(worker == sync->self)) {
+        if (UNLIKELY(!engine_can_accept(sync->engine, message)))
             return false;
-        event = engine_accept(station->engine, message, data);
+        event = engine_accept(sync->engine, message, data);
     } else {
         if (worker == NO_WORKER || processor_toward(processor, worker) == sender)
             return false;
         processor->counters.relayed++;
-        parcel =
+        copy =
             processor_route(processor, processor_toward(processor, worker), message, data, final);
     }
     if (!final)
-        buffer_add(&sender->input, station->pool, &processor->open,
-                   (struct copy){message->key, event, parcel});
+        buffer_add(&sender->input, sync->pool, &processor->open,
+                   (struct copy){message->key, event, copy});
     if (!event)
         processor_secondary_rollback(processor);
     return true;
@@ -86,7 +86,7 @@ bool processor_receive_data_message(void *self, uint32_t from, struct record rec
         return record.kind == RECORD_STAMP && receive_stamp(sender, record);
     }
     struct message message;
-    const void *data = mail_read(record, &message);
+    const void *data = event_decode(record, &message);
     if (UNLIKELY(!data))
         return false;
     bool final = record.kind >= RECORD_FINAL_DATA;

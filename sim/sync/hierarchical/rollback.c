@@ -33,41 +33,39 @@ void processor_take_back(struct processor *processor, const struct key *key)
 {
     struct buffer *output = &processor->parent->output;
     struct range voided = range_caused_from(key, processor->lookahead);
-    enum activity outer = station_switch(&processor->station, ACTIVITY_CANCELLING);
+    enum activity outer = sync_switch(&processor->sync, ACTIVITY_CANCELLING);
     uint32_t count = buffer_purge(output, &voided);
     for (uint32_t i = 0; i < count; i++)
-        processor_hold(processor, output->copies[output->count + i].parcel);
+        processor_hold(processor, output->copies[output->count + i].copy);
     processor->counters.taken_back += count;
-    station_switch(&processor->station, outer);
+    sync_switch(&processor->sync, outer);
 }
 
-void processor_cancel(struct processor *processor, struct parcel *parcel, uint64_t depth)
+void processor_cancel(struct processor *processor, struct kept_message *copy, uint64_t depth)
 {
-    parcel->is_cancelled = true;
-    if (!parcel->has_left)
+    copy->is_cancelled = true;
+    if (!copy->has_left)
         return;
     /* The claim of section 4.3, by which a rollback stays in its subtree. */
-    CHECK(parcel->via != processor->parent);
-    const struct key *key = &parcel->message.key;
-    add_to(processor, parcel->via, &parcel->via->to_withdraw, (struct range){*key, key->sent},
-           depth);
+    CHECK(copy->via != processor->parent);
+    const struct key *key = &copy->message.key;
+    add_to(processor, copy->via, &copy->via->to_withdraw, (struct range){*key, key->sent}, depth);
 }
 
 uint32_t processor_local_rollback(struct processor *processor, struct neighbour *initiator,
                                   const struct null_data *withdrawn)
 {
     struct buffer *input = &initiator->input;
-    enum activity outer = station_switch(&processor->station, ACTIVITY_CANCELLING);
+    enum activity outer = sync_switch(&processor->sync, ACTIVITY_CANCELLING);
     uint32_t count = buffer_purge(input, &withdrawn->range);
     for (uint32_t i = 0; i < count; i++) {
         const struct copy *copy = &input->copies[input->count + i];
         if (copy->event)
-            engine_cancel(processor->station.engine, copy->event,
-                          (uint32_t)withdrawn->cascade_depth);
+            engine_cancel(processor->sync.engine, copy->event, (uint32_t)withdrawn->cascade_depth);
         else
-            processor_cancel(processor, copy->parcel, withdrawn->cascade_depth);
+            processor_cancel(processor, copy->copy, withdrawn->cascade_depth);
     }
-    station_switch(&processor->station, outer);
+    sync_switch(&processor->sync, outer);
     return count;
 }
 
@@ -75,23 +73,23 @@ uint32_t processor_local_rollback(struct processor *processor, struct neighbour 
 static void send_null_data(struct processor *processor, struct neighbour *child,
                            const struct null_data *null)
 {
-    enum activity outer = station_switch(&processor->station, ACTIVITY_CANCELLING);
+    enum activity outer = sync_switch(&processor->sync, ACTIVITY_CANCELLING);
     memcpy(link_reserve(child->link, RECORD_NULL_DATA, sizeof *null), null, sizeof *null);
-    child_note_data(child, processor->station.pool, &null->range.least);
+    child_note_data(child, processor->sync.pool, &null->range.least);
     if (buffer_reaches(&child->input, &null->range.least))
         processor_void_from(processor, child, &null->range.least, null->cascade_depth);
     processor->counters.null_data++;
 
     uint32_t count = buffer_purge(&child->output, &null->range);
     for (uint32_t i = child->output.count, end = i + count; i < end; i++) {
-        struct parcel *parcel = child->output.copies[i].parcel;
-        processor->counters.sent_again += !parcel->is_cancelled;
-        if (parcel->is_cancelled)
-            parcel_free(parcel, processor->station.pool);
+        struct kept_message *copy = child->output.copies[i].copy;
+        processor->counters.sent_again += !copy->is_cancelled;
+        if (copy->is_cancelled)
+            kept_message_free(copy, processor->sync.pool);
         else
-            processor_send_parcel(processor, parcel);
+            processor_send_kept(processor, copy);
     }
-    station_switch(&processor->station, outer);
+    sync_switch(&processor->sync, outer);
 }
 
 void processor_secondary_rollback(struct processor *processor)

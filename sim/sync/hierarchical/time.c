@@ -57,7 +57,7 @@ void processor_set_global_time(struct processor *processor, const struct key *ti
     processor->global_time = *time;
     processor->open = range_caused_from(time, processor->lookahead);
     processor->voidable = range_caused_from(&processor->open.least, processor->lookahead);
-    engine_set_safe(processor->station.engine, &processor->open.least);
+    engine_set_safe(processor->sync.engine, &processor->open.least);
 }
 
 static void update_global_time(struct processor *processor, const struct key *time)
@@ -70,7 +70,7 @@ static void update_global_time(struct processor *processor, const struct key *ti
 
 static void compute_subtree_time(struct processor *processor)
 {
-    struct engine *engine = processor->station.engine;
+    struct engine *engine = processor->sync.engine;
     struct key time = processor->local_time = engine_next_key(engine);
     /* A worker that has failed may lay the blame on an earlier key. */
     if (UNLIKELY(engine_halt(engine)->cause != HALT_NONE))
@@ -115,7 +115,7 @@ bool processor_receive_time(void *self, uint32_t from, unsigned topic, const voi
         return false;
     update_global_time(processor, value);
     /* The run may end before the next step, and must know whether any event was left. */
-    if (engine_safe(processor->station.engine)->time >= processor->station.plan->scenario->end)
+    if (engine_safe(processor->sync.engine)->time >= processor->sync.plan->scenario->end)
         processor_update_subtree_time(processor);
     return true;
 }

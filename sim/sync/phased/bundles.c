@@ -1,7 +1,7 @@
 /* One bundle for each channel and phase: the phase's events, and then a null message with its
  * label. The link is the paper's mailbox, so a bundle's full frames leave while it is still being
  * filled. */
-#include "sim/sync/common/mail.h"
+#include "sim/sync/common/event_codec.h"
 #include "sim/sync/phased/phased.h"
 
 struct __attribute__((packed)) null_message {
@@ -18,7 +18,7 @@ static uint64_t save_in_mailbox(void *self, uint32_t worker, const struct messag
     struct phased *phased = self;
     CHECK(final);
     phased->period.sent += sizeof(struct event) + message->size;
-    uint32_t channel = channel_find(&phased->channels->outputs, phased->station.self, worker);
+    uint32_t channel = channel_find(&phased->channels->outputs, phased->sync.self, worker);
     bool follows_connections = message->kind == EVENT_PLAIN || message->kind == EVENT_BIRTH;
     if (UNLIKELY(channel == NO_CHANNEL || !follows_connections)) {
         relay_by_host(phased, worker, message, data);
@@ -26,25 +26,24 @@ static uint64_t save_in_mailbox(void *self, uint32_t worker, const struct messag
     }
     phased->outputs[channel].has_events = true;
     key_lower(&phased->least_sent, &message->key);
-    mail_write(phased->outputs[channel].link, RECORD_EVENT, message, data);
+    event_encode(phased->outputs[channel].link, RECORD_EVENT, message, data);
     return 0;
 }
 
 void bundles_init(struct phased *phased)
 {
-    const struct station *station = &phased->station;
+    const struct sync_context *sync = &phased->sync;
     const struct graph *outputs = &phased->channels->outputs;
-    phased->output_count = graph_degree(outputs, station->self);
-    phased->outputs = pool_allocate(station->pool, phased->output_count * sizeof *phased->outputs);
+    phased->output_count = graph_degree(outputs, sync->self);
+    phased->outputs = pool_allocate(sync->pool, phased->output_count * sizeof *phased->outputs);
     for (uint32_t i = 0; i < phased->output_count; i++) {
-        uint32_t peer = outputs->edges[outputs->first[station->self] + i].to;
-        phased->outputs[i] =
-            (struct output_channel){.link = endpoint_link(station->endpoint, peer)};
+        uint32_t peer = outputs->edges[outputs->first[sync->self] + i].to;
+        phased->outputs[i] = (struct output_channel){.link = endpoint_link(sync->endpoint, peer)};
     }
-    phased->awaited = phased->input_count = graph_degree(&phased->channels->inputs, station->self);
+    phased->awaited = phased->input_count = graph_degree(&phased->channels->inputs, sync->self);
     size_t size = phased->input_count * sizeof *phased->inputs;
-    phased->inputs = memset(pool_allocate(station->pool, size), 0, size);
-    engine_set_outlet(station->engine, (struct outlet){.context = phased, .send = save_in_mailbox});
+    phased->inputs = memset(pool_allocate(sync->pool, size), 0, size);
+    engine_set_outlet(sync->engine, (struct outlet){.context = phased, .send = save_in_mailbox});
 }
 
 /* Gives each channel its bound, and returns the sender's `unprompted` key. */
@@ -52,7 +51,7 @@ static struct key local_tne(struct phased *phased)
 {
     struct causes causes;
     tne_find_causes(&phased->tne, &phased->relayed, &causes);
-    struct key unprompted = key_after(&phased->least_sent, phased->station.plan->layout.lookahead);
+    struct key unprompted = key_after(&phased->least_sent, phased->sync.plan->layout.lookahead);
     for (uint32_t i = 0; i < phased->output_count; i++) {
         struct key own = tne_of_own_events(&phased->tne, &causes, i);
         phased->outputs[i].bound = tne_of_arrivals(&phased->tne, &phased->arrival, i);
@@ -72,15 +71,15 @@ void deliver_mailboxes(struct phased *phased)
         phased->null_messages += !output->has_events;
         output->has_events = false;
     }
-    endpoint_flush(phased->station.endpoint);
+    endpoint_flush(phased->sync.endpoint);
 
     /* What this worker sets off must pass through another before it comes back. */
     struct key unprompted = null.unprompted;
-    uint64_t lookahead = phased->station.plan->layout.lookahead;
+    uint64_t lookahead = phased->sync.plan->layout.lookahead;
     lower_by(&phased->least_unprompted, &unprompted, lookahead);
     lower_by(&phased->least_unprompted, &phased->least_sent, lookahead);
     phased->least_sent = KEY_NEVER;
-    phased->earliest = engine_next_key(phased->station.engine);
+    phased->earliest = engine_next_key(phased->sync.engine);
     phased->is_delivered = true;
 }
 
@@ -89,12 +88,12 @@ static ALWAYS_INLINE void add_to_state(struct phased *phased, const struct messa
 {
     if (phased->is_delivered)
         key_lower(&phased->earliest, &message->key);
-    engine_accept(phased->station.engine, message, data);
+    engine_accept(phased->sync.engine, message, data);
 }
 
 bool accept_event(struct phased *phased, const struct message *message, const void *data)
 {
-    if (!engine_can_accept(phased->station.engine, message))
+    if (!engine_can_accept(phased->sync.engine, message))
         return false;
     add_to_state(phased, message, data);
     return true;
@@ -145,27 +144,27 @@ static bool receive_null_message(struct phased *phased, struct input_channel *in
     if (lag == 0)
         accept_null_message(phased, record);
     else
-        hold(input, phased->station.pool, record);
+        hold(input, phased->sync.pool, record);
     return true;
 }
 
 bool bundle_receive(struct phased *phased, uint32_t from, struct record record)
 {
-    uint32_t channel = channel_find(&phased->channels->inputs, phased->station.self, from);
+    uint32_t channel = channel_find(&phased->channels->inputs, phased->sync.self, from);
     if (UNLIKELY(channel == NO_CHANNEL))
         return false;
     struct input_channel *input = &phased->inputs[channel];
     if (UNLIKELY(record.kind == RECORD_NULL))
         return receive_null_message(phased, input, record);
     struct message message;
-    const void *data = mail_read(record, &message);
-    if (UNLIKELY(!data || !engine_can_accept(phased->station.engine, &message)))
+    const void *data = event_decode(record, &message);
+    if (UNLIKELY(!data || !engine_can_accept(phased->sync.engine, &message)))
         return false;
     if (input->bundles == 0) {
         add_to_state(phased, &message, data);
     } else {
         phased->held_events++;
-        hold(input, phased->station.pool, record);
+        hold(input, phased->sync.pool, record);
     }
     return true;
 }
@@ -181,7 +180,7 @@ static void accept_held_bundle(struct phased *phased, struct input_channel *inpu
             return;
         }
         struct message message;
-        const void *data = mail_read(record, &message);
+        const void *data = event_decode(record, &message);
         CHECK(data);
         add_to_state(phased, &message, data);
     }

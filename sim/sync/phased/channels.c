@@ -19,7 +19,7 @@ static void find_delays(const struct layout *layout, uint32_t from, uint64_t *de
          model->edges && i < layout->first_member[from + 1]; i++) {
         uint32_t lp = layout->members[i];
         for (size_t e = model->first_edge[lp]; e < model->first_edge[lp + 1]; e++) {
-            uint64_t *delay = &delays[layout->seats[model->edges[e].to].worker];
+            uint64_t *delay = &delays[layout->locations[model->edges[e].to].worker];
             *delay = min_u64(*delay, model->edges[e].delay);
         }
     }
@@ -79,10 +79,10 @@ static void describe_lps(struct channels *channels, const struct layout *layout)
     channels->ranks = must_allocate(model->lp_count, sizeof *channels->ranks);
     channels->is_entries = must_allocate(model->lp_count, sizeof *channels->is_entries);
     for (uint32_t i = 0; i < model->lp_count; i++) {
-        uint32_t lp = layout->members[i], worker = layout->seats[lp].worker;
+        uint32_t lp = layout->members[i], worker = layout->locations[lp].worker;
         channels->ranks[lp] = i - layout->first_member[worker];
         for (size_t e = model->first_edge[lp]; e < model->first_edge[lp + 1]; e++)
-            if (layout->seats[model->edges[e].to].worker != worker)
+            if (layout->locations[model->edges[e].to].worker != worker)
                 channels->is_entries[model->edges[e].to] = true;
     }
 }

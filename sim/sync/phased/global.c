@@ -48,12 +48,12 @@ static void forget_states(struct host_state *host, uint32_t count)
 void global_init(struct phased *phased)
 {
     phased->passes = (struct passes){.due_phase = NEVER, .spacing = 1};
-    const struct plan *plan = phased->station.plan;
+    const struct plan *plan = phased->sync.plan;
     uint32_t count = plan->layout.worker_count;
     phased->is_own_host = phased->input_count == count - 1 && !plan->scenario->sync.global_every;
-    if (phased->station.self != HOST)
+    if (phased->sync.self != HOST)
         return;
-    struct pool *pool = phased->station.pool;
+    struct pool *pool = phased->sync.pool;
     struct host_state *host = phased->passes.host = pool_allocate(pool, sizeof *host);
     host->earliest = pool_allocate(pool, count * sizeof *host->earliest);
     host->scratch = pool_allocate(pool, (size_t)2 * count * sizeof *host->scratch);
@@ -63,7 +63,7 @@ void global_init(struct phased *phased)
 static void send_to(struct phased *phased, uint32_t worker, enum phased_record kind,
                     const void *body, size_t size)
 {
-    struct link *link = endpoint_link(phased->station.endpoint, worker);
+    struct link *link = endpoint_link(phased->sync.endpoint, worker);
     link_write(link, kind, body, size, "", 0);
     link_flush(link);
 }
@@ -72,7 +72,7 @@ static void send_to(struct phased *phased, uint32_t worker, enum phased_record k
 static void record_local_state(struct phased *phased)
 {
     CHECK(phased->is_delivered && phased->awaited == 0 && phased->period.events == 0);
-    snapshot_record(&phased->station);
+    snapshot_record(&phased->sync);
 }
 
 static void use_estimate(struct phased *phased, const struct estimate *estimate)
@@ -100,9 +100,9 @@ static uint32_t half_spacing(const struct passes *passes)
 static uint32_t next_spacing(const struct phased *phased)
 {
     const struct passes *passes = &phased->passes;
-    uint32_t fixed = phased->station.plan->scenario->sync.global_every;
+    uint32_t fixed = phased->sync.plan->scenario->sync.global_every;
     if (fixed) /* a snapshot waits for a pass */
-        return phased->station.cuts ? (uint32_t)min_u64(fixed, WIDEST_SPACING) : fixed;
+        return phased->sync.cuts ? (uint32_t)min_u64(fixed, WIDEST_SPACING) : fixed;
     return passes->host->first.is_stuck
                ? half_spacing(passes)
                : (uint32_t)min_u64(2 * (uint64_t)passes->spacing, WIDEST_SPACING);
@@ -120,7 +120,7 @@ static struct key earliest_arrival(const struct graph *inputs, const struct key 
 static void global_tne(struct phased *phased)
 {
     struct host_state *host = phased->passes.host;
-    const struct layout *layout = &phased->station.plan->layout;
+    const struct layout *layout = &phased->sync.plan->layout;
     uint32_t count = layout->worker_count;
     struct key first = KEY_NEVER;
     for (uint32_t worker = 0; worker < count; worker++)
@@ -129,7 +129,7 @@ static void global_tne(struct phased *phased)
         .relayed = key_after(&first, count > 1 ? layout->model->stop_delay : NEVER),
         .global_time = first.time,
         .spacing = next_spacing(phased),
-        .is_recorded = snapshot_is_wanted(&phased->station),
+        .is_recorded = snapshot_is_wanted(&phased->sync),
     };
     /* A change to the groups can wake any worker. */
     for (uint32_t worker = 0; worker < count; worker++)
@@ -151,15 +151,15 @@ static void collect_local_state(struct phased *phased, uint32_t worker,
     key_lower(&host->earliest[worker], &state->earliest);
     if (key_less(&state->earliest, &host->first.earliest))
         host->first = *state;
-    if (++host->reported == phased->station.plan->layout.worker_count)
+    if (++host->reported == phased->sync.plan->layout.worker_count)
         global_tne(phased);
 }
 
 static bool is_stuck(const struct phased *phased)
 {
-    struct key next = engine_next_key(phased->station.engine), soon = phased->arrival;
+    struct key next = engine_next_key(phased->sync.engine), soon = phased->arrival;
     for (int i = 0; i < PASS_PHASES; i++)
-        soon = key_after(&soon, phased->station.plan->layout.lookahead);
+        soon = key_after(&soon, phased->sync.plan->layout.lookahead);
     bool creeps = !phased->is_own_host && next.time >= soon.time;
     return creeps || !key_less(&next, &phased->relayed) || period_is_paused(phased);
 }
@@ -182,7 +182,7 @@ void relay_by_host(struct phased *phased, uint32_t worker, const struct message 
     struct host_state *host = phased->passes.host;
     if (host)
         key_lower(&host->earliest[worker], &message->key);
-    link_write(endpoint_link(phased->station.endpoint, host ? worker : HOST), RECORD_RELAYED,
+    link_write(endpoint_link(phased->sync.endpoint, host ? worker : HOST), RECORD_RELAYED,
                &(struct relayed_event){*message, worker}, sizeof(struct relayed_event),
                message->size ? data : "", message->size);
 }
@@ -197,12 +197,12 @@ static bool receive_relayed(struct phased *phased, struct record record)
     if (event.message.size != record.size - sizeof event)
         return false;
     struct host_state *host = phased->passes.host;
-    if (event.worker == phased->station.self) {
+    if (event.worker == phased->sync.self) {
         if (host)
             key_lower(&host->earliest[HOST], &event.message.key);
         return accept_event(phased, &event.message, data);
     }
-    if (!host || event.worker >= phased->station.plan->layout.worker_count)
+    if (!host || event.worker >= phased->sync.plan->layout.worker_count)
         return false;
     relay_by_host(phased, (uint32_t)event.worker, &event.message, data);
     return true;
@@ -227,7 +227,7 @@ static bool receive_estimate(struct phased *phased, uint32_t from, struct record
         return false;
     memcpy(&estimate, record.body, sizeof estimate);
     if (estimate.spacing < half_spacing(&phased->passes) ||
-        (estimate.is_recorded && !phased->station.cuts))
+        (estimate.is_recorded && !phased->sync.cuts))
         return false;
     use_estimate(phased, &estimate);
     return true;

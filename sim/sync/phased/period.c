@@ -12,7 +12,7 @@
 
 void period_init(struct phased *phased)
 {
-    const struct plan *plan = phased->station.plan;
+    const struct plan *plan = phased->sync.plan;
     const struct sync_settings *settings = &plan->scenario->sync;
     uint64_t share = plan->scenario->cluster.memory / 8 / max_u64(phased->channels->most_inputs, 1);
     phased->period = (struct period){
@@ -28,7 +28,7 @@ void period_init(struct phased *phased)
 /* All that the worker runs from now on is at or after this time. */
 static uint64_t position(const struct phased *phased)
 {
-    struct engine *engine = phased->station.engine;
+    struct engine *engine = phased->sync.engine;
     return min_u64(engine_next_key(engine).time, engine_safe(engine)->time);
 }
 
@@ -51,7 +51,7 @@ static void tune_batch(struct period *period, uint64_t now)
 uint32_t simulate_for_period(struct phased *phased, uint64_t now)
 {
     struct period *period = &phased->period;
-    if (period->was_full && !phased->station.plan->scenario->sync.batch)
+    if (period->was_full && !phased->sync.plan->scenario->sync.batch)
         tune_batch(period, now);
     period->stepped_at = now;
     period->was_full = false;
@@ -62,7 +62,7 @@ uint32_t simulate_for_period(struct phased *phased, uint64_t now)
         period->mark = position(phased);
     }
     uint32_t most = (uint32_t)min_u64(period->batch, period->most_events - period->events);
-    uint32_t count = engine_run(phased->station.engine, most, 0);
+    uint32_t count = engine_run(phased->sync.engine, most, 0);
     period->events += count;
     period->was_full = count == period->batch;
     return count;
@@ -84,7 +84,7 @@ void period_restart(struct phased *phased, uint64_t now)
     period->was_full = false;
     period->batch_ns =
         max_u64(min_u64((now - period->began_at) / BATCHES_PER_PHASE, LONGEST_BATCH_NS),
-                LEAST_BATCH_NS + phased->station.frame_cost_ns);
+                LEAST_BATCH_NS + phased->sync.frame_cost_ns);
     period->began_at = now;
     period->until = add_saturating(position(phased), period->stride);
 }

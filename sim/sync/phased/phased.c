@@ -12,19 +12,19 @@ static bool plan_channels(struct plan *plan, UNUSED struct error *error)
     return true;
 }
 
-static void *create(const struct station *station)
+static void *create(const struct sync_context *sync)
 {
-    struct phased *phased = pool_allocate(station->pool, sizeof *phased);
+    struct phased *phased = pool_allocate(sync->pool, sizeof *phased);
     *phased = (struct phased){
-        .station = *station,
-        .channels = station->plan->protocol_plan,
-        .labels = station->plan->layout.worker_count,
+        .sync = *sync,
+        .channels = sync->plan->protocol_plan,
+        .labels = sync->plan->layout.worker_count,
         .least_null = KEY_NEVER,
         .least_unprompted = KEY_NEVER,
         .least_sent = KEY_NEVER,
     };
     bundles_init(phased);
-    tne_init(&phased->tne, &phased->station);
+    tne_init(&phased->tne, &phased->sync);
     period_init(phased);
     global_init(phased);
     return phased;
@@ -93,18 +93,18 @@ static bool refuse_time(UNUSED void *self, UNUSED uint32_t from, UNUSED unsigned
     return false;
 }
 
-static void report(const void *self, json_t *sync)
+static void report(const void *self, json_t *figures)
 {
     const struct phased *phased = self;
-    CHECK(engine_counters(phased->station.engine)->speculative == 0);
-    report_count(sync, "channels", phased->output_count);
-    report_count(sync, "null_messages", phased->null_messages);
-    report_count(sync, "held_events", phased->held_events);
-    report_count(sync, "helpful_estimates", phased->passes.helpful);
-    report_count(sync, "max_phases", phased->phase);
-    report_count(sync, "max_phase_events", phased->most_phase_events);
-    report_count(sync, "max_phase_lag", phased->most_lag);
-    report_count(sync, "max_global_passes", phased->passes.count);
+    CHECK(engine_counters(phased->sync.engine)->speculative == 0);
+    report_count(figures, "channels", phased->output_count);
+    report_count(figures, "null_messages", phased->null_messages);
+    report_count(figures, "held_events", phased->held_events);
+    report_count(figures, "helpful_estimates", phased->passes.helpful);
+    report_count(figures, "max_phases", phased->phase);
+    report_count(figures, "max_phase_events", phased->most_phase_events);
+    report_count(figures, "max_phase_lag", phased->most_lag);
+    report_count(figures, "max_global_passes", phased->passes.count);
 }
 
 const struct protocol phased_protocol = {

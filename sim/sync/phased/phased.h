@@ -7,7 +7,7 @@
 #define HOST 0
 
 enum phased_record {
-    RECORD_EVENT = FIRST_PROTOCOL_RECORD, /* and the next, for MAIL_LONG */
+    RECORD_EVENT = FIRST_PROTOCOL_RECORD, /* and the next, for EVENT_LONG_FORM */
     RECORD_NULL = RECORD_EVENT + 2,       /* ends a bundle */
     RECORD_LOCAL_STATE,                   /* to the host */
     RECORD_ESTIMATE,                      /* from the host */
@@ -50,7 +50,7 @@ struct period {
 };
 
 struct phased {
-    struct station station;
+    struct sync_context sync;
     const struct channels *channels;
     struct output_channel *outputs;
     struct input_channel *inputs;
@@ -79,7 +79,7 @@ static inline void raise_safe_bound(struct phased *phased)
 {
     struct key safe = phased->arrival;
     key_lower(&safe, &phased->relayed);
-    engine_set_safe(phased->station.engine, &safe);
+    engine_set_safe(phased->sync.engine, &safe);
 }
 
 /* bundles.c */

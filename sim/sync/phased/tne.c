@@ -8,16 +8,16 @@
 /* The worker's LPs and then its channels, with every connection turned round. */
 static struct graph backward_graph(const struct tne *tne)
 {
-    const struct layout *layout = &tne->station->plan->layout;
-    const struct channels *channels = tne->station->plan->protocol_plan;
+    const struct layout *layout = &tne->sync->plan->layout;
+    const struct channels *channels = tne->sync->plan->protocol_plan;
     const struct model *model = layout->model;
-    uint32_t self = tne->station->self;
+    uint32_t self = tne->sync->self;
     struct graph forward = graph_create(tne->lp_count + tne->columns);
     for (uint32_t rank = 0; rank < tne->lp_count; rank++) {
         uint32_t lp = layout->members[layout->first_member[self] + rank];
         for (size_t i = model->first_edge[lp]; i < model->first_edge[lp + 1]; i++) {
             const struct edge *edge = &model->edges[i];
-            uint32_t worker = layout->seats[edge->to].worker, node = channels->ranks[edge->to];
+            uint32_t worker = layout->locations[edge->to].worker, node = channels->ranks[edge->to];
             if (worker != self)
                 node =
                     tne->lp_count + channel_find(&channels->outputs, self, worker) % tne->columns;
@@ -39,9 +39,9 @@ static uint64_t *distance(const struct tne *tne, uint32_t row, uint32_t channel)
 
 static void measure_distances(struct tne *tne)
 {
-    const struct layout *layout = &tne->station->plan->layout;
-    const struct channels *channels = tne->station->plan->protocol_plan;
-    const uint32_t *members = layout->members + layout->first_member[tne->station->self];
+    const struct layout *layout = &tne->sync->plan->layout;
+    const struct channels *channels = tne->sync->plan->protocol_plan;
+    const uint32_t *members = layout->members + layout->first_member[tne->sync->self];
     struct graph graph = backward_graph(tne);
     struct key *keys = must_allocate(graph.node_count, sizeof *keys);
     uint32_t *scratch = must_allocate(graph.node_count, 2 * sizeof *scratch);
@@ -62,13 +62,13 @@ static void measure_distances(struct tne *tne)
     graph_destroy(&graph);
 }
 
-void tne_init(struct tne *tne, const struct station *station)
+void tne_init(struct tne *tne, const struct sync_context *sync)
 {
-    const struct layout *layout = &station->plan->layout;
-    const struct channels *channels = station->plan->protocol_plan;
-    uint32_t self = station->self;
+    const struct layout *layout = &sync->plan->layout;
+    const struct channels *channels = sync->plan->protocol_plan;
+    uint32_t self = sync->self;
     *tne = (struct tne){
-        .station = station,
+        .sync = sync,
         .lp_count = layout->first_member[self + 1] - layout->first_member[self],
         .columns = graph_degree(&channels->outputs, self),
     };
@@ -79,18 +79,18 @@ void tne_init(struct tne *tne, const struct station *station)
         return;
     if ((uint64_t)tne->lp_count * tne->columns > MOST_DISTANCES)
         tne->columns = 1;
-    tne->distances = pool_allocate(station->pool, ((size_t)tne->lp_count + 1) * tne->columns *
-                                                      sizeof *tne->distances);
+    tne->distances = pool_allocate(sync->pool, ((size_t)tne->lp_count + 1) * tne->columns *
+                                                   sizeof *tne->distances);
     measure_distances(tne);
 }
 
 void tne_find_causes(const struct tne *tne, const struct key *relayed, struct causes *causes)
 {
-    causes->next = engine_next_key(tne->station->engine);
+    causes->next = engine_next_key(tne->sync->engine);
     key_lower(&causes->next, relayed);
     if (!tne->distances)
         return;
-    engine_preview(tne->station->engine, &causes->preview);
+    engine_preview(tne->sync->engine, &causes->preview);
     key_lower(&causes->preview.rest, relayed);
 }
 
@@ -101,11 +101,11 @@ struct key tne_of_own_events(const struct tne *tne, const struct causes *causes,
     if (!tne->distances)
         return by_next;
 
-    const struct plan *plan = tne->station->plan;
+    const struct plan *plan = tne->sync->plan;
     const struct channels *channels = plan->protocol_plan;
     struct key bound = key_after(&causes->preview.rest, delay);
     for (uint32_t i = 0; i < causes->preview.count && key_less(&by_next, &bound); i++) {
-        const struct glimpse *event = &causes->preview.events[i];
+        const struct previewed_event *event = &causes->preview.events[i];
         uint32_t rank = channels->ranks[layout_home(&plan->layout, event->lp)];
         lower_by(&bound, event->key, max_u64(delay, *distance(tne, rank, channel)));
     }

@@ -7,7 +7,7 @@
 #include "sim/sync/protocol.h"
 
 struct tne {
-    const struct station *station;
+    const struct sync_context *sync;
     const struct edge *outputs;
     /* A row for each LP, and a last one for the least over the LPs that other workers send to. A
      * column for each channel, or one for all. NULL if the model declares no connections. */
@@ -21,7 +21,7 @@ struct causes {
     struct preview preview;
 };
 
-void tne_init(struct tne *tne, const struct station *station);
+void tne_init(struct tne *tne, const struct sync_context *sync);
 void tne_find_causes(const struct tne *tne, const struct key *relayed, struct causes *causes);
 /* A channel's time of next event is the lesser of these two. */
 struct key tne_of_own_events(const struct tne *tne, const struct causes *causes, uint32_t channel);

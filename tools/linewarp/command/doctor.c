@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-static void print_finding(void *context, const struct finding *finding)
+static void print_finding(void *context, const struct readiness_finding *finding)
 {
     static const char *const levels[] = {"ok", "note", "warning", "PROBLEM"};
     uint32_t *problems = context;

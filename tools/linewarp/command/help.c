@@ -77,7 +77,7 @@ static void print_roff_keys(void)
     puts(".SH SCENARIO KEYS\nA scenario is a YAML file. Only\n.B model\nis required.");
     print_roff_row("model.name", "a bundled model, or the path of a plug-in; the other keys under "
                                  "model are its parameters");
-    for (const struct key *key = scenario_keys; key->name; key++) {
+    for (const struct scenario_key *key = scenario_keys; key->name; key++) {
         print_roff_row(key->name, key->help);
         fputs("(", stdout);
         for (const char *const *choice = key->choices; choice && *choice; choice++)

@@ -31,7 +31,7 @@ static double round_step(double least)
 }
 
 /* Returns the distance between its ticks. */
-static double fit_axis(struct axis *axis, double most_ticks, bool ends_on_a_tick)
+static double fit_axis(struct chart_axis *axis, double most_ticks, bool ends_on_a_tick)
 {
     if (axis->count)
         axis->top = (double)axis->count;
@@ -46,7 +46,7 @@ static double fit_axis(struct axis *axis, double most_ticks, bool ends_on_a_tick
 }
 
 /* A long name is cut between two characters. */
-static struct label tick_label(const struct axis *axis, double value)
+static struct label tick_label(const struct chart_axis *axis, double value)
 {
     struct label label;
     if (!axis->count)
@@ -70,7 +70,7 @@ static void write_text(FILE *page, const char *attributes, double x, double y, c
     page_markup(page, "</text>");
 }
 
-static size_t count_ticks(const struct axis *axis, double step)
+static size_t count_ticks(const struct chart_axis *axis, double step)
 {
     return (size_t)((axis->top - (axis->count > 0)) / step + 1e-6) + 1;
 }
@@ -78,7 +78,7 @@ static size_t count_ticks(const struct axis *axis, double step)
 /* Names that do not fit side by side are slanted, which takes room below the plot. */
 static void draw_x_axis(struct chart *chart)
 {
-    struct axis *axis = &chart->x;
+    struct chart_axis *axis = &chart->x;
     double length = chart->width - LEFT - RIGHT, widest = 0;
     double step = fit_axis(axis, length / (axis->labels ? 20 : 56), false);
     for (size_t i = 0; axis->labels && i < axis->count; i++)
@@ -101,7 +101,7 @@ static void draw_x_axis(struct chart *chart)
 
 static void draw_y_axis(struct chart *chart)
 {
-    struct axis *axis = &chart->y;
+    struct chart_axis *axis = &chart->y;
     double step = fit_axis(axis, axis->count ? 8 : 5, true);
     for (size_t i = 0; i < count_ticks(axis, step); i++) {
         double value = (double)i * step, y = place_y(chart, value + (axis->count ? 0.5 : 0));

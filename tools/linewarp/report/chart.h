@@ -6,7 +6,7 @@
 #define SERIES_COLOURS 8
 
 /* From 0 to `top`. If `count` is set, it has that many categories instead, each one unit wide. */
-struct axis {
+struct chart_axis {
     const char *title;
     enum quantity quantity;
     double top;
@@ -17,7 +17,7 @@ struct axis {
 struct chart {
     FILE *page;
     const char *title;
-    struct axis x, y;
+    struct chart_axis x, y;
     unsigned across;      /* how many share the row */
     double height;        /* or 0 */
     double width, bottom; /* set by chart_begin() */

@@ -22,7 +22,7 @@ static struct chart over_time(FILE *page, const struct run_data *run, unsigned a
     chart.x.title = "time into the run";
     chart.x.quantity = QUANTITY_SECONDS;
     chart.x.top = (double)run->slice_count * run->slice_seconds;
-    chart.y = (struct axis){.title = unit, .quantity = quantity};
+    chart.y = (struct chart_axis){.title = unit, .quantity = quantity};
     return chart;
 }
 

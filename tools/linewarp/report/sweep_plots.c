@@ -143,7 +143,7 @@ static void plot_figure(FILE *page, const struct row *row, const struct figure *
                           .across = COUNT_OF(figures),
                           .height = 250};
     if (row->is_by_link_load)
-        chart.x = (struct axis){.title = "measured link load, bits a second"};
+        chart.x = (struct chart_axis){.title = "measured link load, bits a second"};
     for (size_t i = 0; i < row->lines.count * row->x.count; i++) {
         chart.y.top = fmax(chart.y.top, figure->read(row->points[i]).high);
         chart.x.top = fmax(chart.x.top, 1.05 * x_of(row, i / row->x.count, i % row->x.count));

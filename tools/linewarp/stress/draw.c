@@ -121,7 +121,7 @@ static bool draw_layout(struct draw *draw)
 
 static const char *const *protocol_names(size_t *count)
 {
-    const struct key *key = scenario_keys;
+    const struct scenario_key *key = scenario_keys;
     while (strcmp(key->name, "sync.protocol") != 0)
         key++;
     for (*count = 0; key->choices[*count];)

@@ -99,7 +99,7 @@ static void check_events_add_up(struct trial *trial)
     }
 }
 
-/* A frame whose seal was sound can only have been malformed by its sender. */
+/* A frame whose tag was sound can only have been malformed by its sender. */
 static void check_frames_were_sound(struct trial *trial)
 {
     const json_t *summary = trial->summary;

@@ -1,0 +1,43 @@
+/* An engine's final work as bytes, for snapshots. Nothing in them depends on the layout. */
+#pragma once
+
+#include "base/bytes.h"
+#include "sim/engine/engine.h"
+
+/* From now on, keeps a copy of each final message for another worker until its time has passed.
+ * Call it after engine_set_outlet(). */
+void engine_keep_send_log(struct engine *engine);
+
+/* A time above that of every event that has run and has not been undone. */
+uint64_t engine_reached(const struct engine *engine);
+/* Runs no event at or after `time`, until the next call. NEVER lets it go on. */
+void engine_hold(struct engine *engine, uint64_t time);
+
+struct saved_totals {
+    uint64_t reached, last_time, digest, committed, discarded;
+};
+
+/* These need an engine that has started, and has committed all that it has run. */
+struct saved_totals engine_save_totals(const struct engine *engine);
+void engine_save_lps(struct engine *engine, struct bytes *bytes);
+/* The changes to the model's groups that are final. `with_waiting` is for a cut with nothing under
+ * way, where another worker may have got past a change that still waits here. */
+void engine_save_changes(struct engine *engine, bool with_waiting, struct bytes *bytes);
+/* For a cut with nothing under way: the events that wait here. */
+void engine_save_received(struct engine *engine, struct bytes *bytes);
+/* For a cut at the time at which it is held: the events that it has sent across that time, wherever
+ * they are. Needs the send log. */
+void engine_save_sent(struct engine *engine, uint64_t time, struct bytes *bytes);
+
+/* Loading takes the place of the LPs' init. The calls between these two may be repeated for what
+ * other workers saved, and are false if the bytes are malformed. */
+void engine_begin_loading(struct engine *engine);
+void engine_end_loading(struct engine *engine);
+/* Takes the LPs that the worker owns. */
+bool engine_load_lps(struct engine *engine, struct byte_reader reader, uint64_t reached);
+bool engine_load_changes(struct engine *engine, struct byte_reader reader);
+/* Sends events again: all of them if this worker saved them under this layout, or else those whose
+ * senders it owns. */
+bool engine_load_events(struct engine *engine, struct byte_reader reader, bool are_own);
+/* The other totals are for the caller to carry on. */
+void engine_load_digest(struct engine *engine, uint64_t digest);

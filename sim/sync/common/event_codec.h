@@ -1,0 +1,70 @@
+/* Events as records on a link. The usual event has a short form; bit 0 of the record's kind marks
+ * the long one, and the other bits are the protocol's. */
+#pragma once
+
+#include "proto/endpoint.h"
+#include "sim/engine/event.h"
+#include "sim/engine/layout.h"
+
+#define EVENT_LONG_FORM 1
+
+struct __attribute__((packed)) short_event {
+    uint64_t time;
+    uint64_t delay : 48, index : 16;
+    uint32_t sender, to;
+};
+
+static ALWAYS_INLINE void event_encode(struct link *link, uint8_t kind,
+                                       const struct message *message, const void *data)
+{
+    const struct key *key = &message->key;
+    uint64_t delay = key->time - key->sent;
+    size_t size = message->size;
+    if (UNLIKELY(delay >> 48 | key->index >> 16 | (key->sender | message->to) >> 32 | key->depth |
+                 message->kind) ||
+        UNLIKELY(size > RECORD_SMALL - sizeof(struct short_event))) {
+        link_write(link, kind | EVENT_LONG_FORM, message, sizeof *message, data, size);
+        return;
+    }
+    struct short_event *encoded =
+        (struct short_event *)link_reserve(link, kind, sizeof *encoded + size);
+    *encoded = (struct short_event){key->time, delay, key->index, (uint32_t)key->sender,
+                                    (uint32_t)message->to};
+    if (size == sizeof(uint64_t))
+        memcpy(encoded + 1, data, sizeof(uint64_t));
+    else if (size)
+        memcpy(encoded + 1, data, size);
+}
+
+/* Returns the payload, or NULL if the record is malformed. */
+static ALWAYS_INLINE const void *event_decode(struct record record, struct message *message)
+{
+    if (UNLIKELY(record.kind & EVENT_LONG_FORM)) {
+        if (record.size < sizeof *message)
+            return NULL;
+        memcpy(message, record.body, sizeof *message);
+        return message->size == record.size - sizeof *message ? record.body + sizeof *message
+                                                              : NULL;
+    }
+    const struct short_event *encoded = (const struct short_event *)record.body;
+    if (UNLIKELY(record.size < sizeof *encoded))
+        return NULL;
+    *message = (struct message){
+        .key = {.time = encoded->time,
+                .sent = encoded->time - (uint64_t)encoded->delay,
+                .sender = encoded->sender,
+                .index = (uint32_t)encoded->index},
+        .to = encoded->to,
+        .size = record.size - (uint32_t)sizeof *encoded,
+    };
+    return encoded + 1;
+}
+
+/* For one who relays events. A stop is for a worker, whose number its sender has put in `to`.
+ * NO_WORKER if there is no such receiver. */
+static inline uint32_t event_destination(const struct layout *layout, const struct message *message)
+{
+    if (UNLIKELY(message->kind == EVENT_BROADCAST))
+        return message->to < layout->worker_count ? (uint32_t)message->to : NO_WORKER;
+    return layout_knows(layout, message->to) ? layout_worker(layout, message->to) : NO_WORKER;
+}

@@ -1,0 +1,13 @@
+/* Seeded draws for injected faults. */
+#pragma once
+
+#include "sim/engine/hash.h"
+
+struct fault_rng {
+    uint64_t seed, draws;
+};
+
+static inline uint64_t fault_rng_below(struct fault_rng *rng, uint64_t limit)
+{
+    return hash_mix(++rng->draws * HASH_2 ^ rng->seed, rng->seed ^ HASH_3) % limit;
+}

@@ -1,0 +1,158 @@
+/* What a worker puts into its part of a snapshot, and what it takes from the parts to resume. */
+#include "sim/stats/stats.h"
+#include "sim/worker/snapshotter.h"
+#include "sim/worker/worker.h"
+
+#include <inttypes.h>
+
+/* For the node that lacks a part to say so itself. */
+#define PATIENCE_NS SECOND
+
+static void close_section(struct bytes *part, enum section section)
+{
+    struct part_head *head = (struct part_head *)part->data;
+    head->section_sizes[section] = part->size - sizeof *head;
+    for (enum section before = 0; before < section; before++)
+        head->section_sizes[section] -= head->section_sizes[before];
+}
+
+static void put_statistics(void *part, const void *piece, size_t size)
+{
+    piece_put(part, &KEY_FIRST, piece, size);
+}
+
+struct bytes snapshotter_record_state(const struct snapshotter *snapshotter, uint64_t time)
+{
+    const struct sync_context *sync = &snapshotter->worker->sync;
+    struct part_head head = store_catalog(snapshotter->store)->own;
+    head.worker = sync->self;
+    head.label = snapshotter->label;
+    head.totals = engine_save_totals(sync->engine);
+    head.totals.last_time = max_u64(head.totals.last_time, snapshotter->loaded.last_time);
+    head.totals.committed += snapshotter->loaded.committed;
+    head.totals.discarded += snapshotter->loaded.discarded;
+
+    struct bytes part = {0};
+    bytes_put(&part, &head, sizeof head);
+    engine_save_lps(sync->engine, &part);
+    close_section(&part, SECTION_LPS);
+    engine_save_changes(sync->engine, time == NEVER, &part);
+    close_section(&part, SECTION_CHANGES);
+    if (time == NEVER)
+        engine_save_received(sync->engine, &part);
+    else
+        engine_save_sent(sync->engine, time, &part);
+    close_section(&part, SECTION_EVENTS);
+    tally_encode(engine_tally(sync->engine), put_statistics, &part);
+    close_section(&part, SECTION_STATISTICS);
+    return part;
+}
+
+static void put_text(void *part, const struct key *key, const char *text, size_t size)
+{
+    piece_put(part, key, text, size);
+}
+
+void snapshotter_record_output(const struct snapshotter *snapshotter, struct bytes *part)
+{
+    output_merge_visit(&snapshotter->worker->output, put_text, part);
+    close_section(part, SECTION_TEXT);
+    ((struct part_head *)part->data)->output_size = snapshotter->worker->output.written;
+}
+
+/* What belongs to no LP goes to one heir. Worker 0 inherits its own part, and so the output. */
+static bool inherit(struct snapshotter *snapshotter, const struct part *part)
+{
+    struct worker *worker = snapshotter->worker;
+    const struct saved_totals *totals = &part->head.totals;
+    engine_load_digest(worker->sync.engine, totals->digest);
+    snapshotter->loaded.last_time = max_u64(snapshotter->loaded.last_time, totals->last_time);
+    snapshotter->loaded.committed += totals->committed;
+    snapshotter->loaded.discarded += totals->discarded;
+    worker->output.written += part->head.output_size;
+
+    struct key key;
+    struct byte_reader statistics = part->sections[SECTION_STATISTICS],
+                       text = part->sections[SECTION_TEXT], piece;
+    while (piece_get(&statistics, &key, &piece))
+        if (!tally_merge(engine_tally(worker->sync.engine), piece.cursor, reader_left(&piece)))
+            return false;
+    while (piece_get(&text, &key, &piece))
+        gather_print(worker, &key, piece.cursor, reader_left(&piece));
+    return reader_left(&statistics) == 0 && reader_left(&text) == 0;
+}
+
+static bool load(struct snapshotter *snapshotter, const struct stored_snapshot *stored)
+{
+    const struct sync_context *sync = &snapshotter->worker->sync;
+    engine_begin_loading(sync->engine);
+    for (uint32_t i = 0; i < stored->part_count; i++) {
+        const struct part *part = &stored->parts[i];
+        bool is_heir = part->head.worker % sync->plan->layout.worker_count == sync->self;
+        if (stored->is_same_layout && !is_heir)
+            continue;
+        if (!engine_load_lps(sync->engine, part->sections[SECTION_LPS],
+                             part->head.totals.reached) ||
+            !engine_load_changes(sync->engine, part->sections[SECTION_CHANGES]) ||
+            !engine_load_events(sync->engine, part->sections[SECTION_EVENTS],
+                                stored->is_same_layout) ||
+            (is_heir && !inherit(snapshotter, part)))
+            return false;
+    }
+    engine_end_loading(sync->engine);
+    snapshotter->worker->pacing.resumed_at = engine_reached(sync->engine);
+    return true;
+}
+
+static void refuse(const struct snapshotter *snapshotter, const char *reason)
+{
+    struct error error = {0};
+    fail(&error, "%s; to start afresh, remove %s on every node", reason,
+         store_catalog(snapshotter->store)->disk->path);
+    endpoint_leave(snapshotter->worker->sync.endpoint, LEAVE_REFUSED, error.message);
+}
+
+/* Starting afresh would destroy what is left of a snapshot that the user may yet put together. */
+static void refuse_for_loss(struct snapshotter *snapshotter, uint64_t number, uint64_t now)
+{
+    struct error problem = {0};
+    snapshotter->give_up_at = min_u64(snapshotter->give_up_at, now + PATIENCE_NS);
+    if (catalog_check(store_catalog(snapshotter->store), number, &problem) &&
+        now >= snapshotter->give_up_at)
+        fail(&problem,
+             "the nodes do not all hold the same snapshot %" PRIu64
+             ", or one was started without --resume",
+             number);
+    if (has_failed(&problem))
+        refuse(snapshotter, problem.message);
+}
+
+bool snapshotter_resume(struct snapshotter *snapshotter, uint64_t now)
+{
+    struct worker *worker = snapshotter->worker;
+    const struct sync_context *sync = &worker->sync;
+    const struct snapshot_offer *agreement = endpoint_agreement(sync->endpoint);
+    if (agreement->count == 0 && agreement->highest_complete) {
+        refuse_for_loss(snapshotter, agreement->highest_complete, now);
+        return false;
+    }
+    uint64_t every_ns = sync->plan->scenario->snapshots.every_ns;
+    if (every_ns != NEVER && !sync->plan->protocol->takes_cuts)
+        engine_keep_send_log(sync->engine);
+    snapshotter->label =
+        (struct snapshot_label){agreement->highest + 1, endpoint_epoch(sync->endpoint)};
+    snapshotter->due_at = add_saturating(now, every_ns);
+    if (agreement->count) {
+        snapshotter->resumed_from = agreement->labels[0].number;
+        const struct stored_snapshot *stored =
+            catalog_find(store_catalog(snapshotter->store), snapshotter->resumed_from);
+        if (!stored || has_failed(&stored->problem) || !load(snapshotter, stored)) {
+            refuse(snapshotter, "the newest snapshot is intact, but does not fit this model's LPs");
+            return false;
+        }
+    }
+    if (sync->self == 0)
+        worker->host->cut_output(worker->host->context, worker->output.written);
+    store_begin(snapshotter->store, sync->self, agreement);
+    return true;
+}
