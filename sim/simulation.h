@@ -3,6 +3,7 @@
 
 #include "base/scenario.h"
 #include "proto/machine.h"
+#include "sim/engine/core/guard.h"
 
 #include <jansson.h>
 
@@ -70,8 +71,3 @@ struct outcome simulation_finish(struct simulation *simulation);
 /* Undoes and redoes every event of a sequential run; fails on the first that misbehaves. */
 bool simulation_verify(const struct plan *plan, const struct host *host, uint64_t *events,
                        struct error *error);
-
-/* Handlers that crash or never return. Call handler_guard_thread() on any thread before it runs
- * workers (a factory does), and handler_guard_tick() once a second from any thread. */
-void handler_guard_thread(void);
-void handler_guard_tick(void);

@@ -1,6 +1,6 @@
 /* Keeping to the memory budget. A worker at its budget stops speculating, and goes on with safe
  * events, which need no history. Only a model whose final events outgrow the budget fails. */
-#include "sim/engine/internal.h"
+#include "sim/engine/loop.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -24,7 +24,7 @@ static bool list_if_void(void *context, struct event *event)
     struct engine *engine = context;
     if (!event_is_void(event))
         return true;
-    entries_append(&engine->to_cancel, &engine->pool, (struct entry){.event = event});
+    entries_append(&engine->history.to_cancel, &engine->pool, (struct entry){.event = event});
     return false;
 }
 
@@ -32,11 +32,12 @@ static bool list_if_void(void *context, struct event *event)
 static void collect_garbage(struct engine *engine)
 {
     enum activity outer = switch_to(engine, ACTIVITY_CANCELLING);
-    queue_filter(engine, list_if_void, engine);
-    engine->queued -= engine->to_cancel.count;
-    while (engine->to_cancel.count)
-        event_free(engine, engine->to_cancel.items[--engine->to_cancel.count].event);
-    engine->garbage = 0;
+    queue_filter(&engine->queue, list_if_void, engine);
+    engine->queue.count -= engine->history.to_cancel.count;
+    while (engine->history.to_cancel.count)
+        event_free(engine,
+                   engine->history.to_cancel.items[--engine->history.to_cancel.count].event);
+    engine->queue.garbage = 0;
     switch_to(engine, outer);
 }
 
@@ -84,7 +85,7 @@ static void count_lp(struct engine *engine, struct lp *lp, void *census)
 static struct census take_census(struct engine *engine, struct holding *holdings)
 {
     struct census census = {.final_before = engine->history.swept_below.time, .holdings = holdings};
-    queue_filter(engine, count_event, &census);
+    queue_filter(&engine->queue, count_event, &census);
     lps_visit(engine, count_lp, &census);
     return census;
 }
@@ -124,16 +125,16 @@ static void fail_over_budget(struct engine *engine, size_t count)
     fail(&engine->halt.error,
          "at time %" PRIu64 " the model's pending events and allocations on worker %u outgrew the "
          "budget of %zu KiB (cluster.memory); most is held by %s",
-         engine->halt.key.time, engine->worker, engine->budget >> 10, names);
+         engine->halt.key.time, engine->worker, engine->loop.budget >> 10, names);
 }
 
 static void audit(struct engine *engine)
 {
     collect_garbage(engine);
     struct census census = take_census(engine, NULL);
-    if (census.bytes > engine->budget)
+    if (census.bytes > engine->loop.budget)
         fail_over_budget(engine, census.count);
-    engine->audit_at = max_u64(engine->budget, engine->pool.used + engine->pool.used / 8);
+    engine->loop.audit_at = max_u64(engine->loop.budget, engine->pool.used + engine->pool.used / 8);
 }
 
 /* Between batches of events. */
@@ -142,14 +143,14 @@ void budget_keep(struct engine *engine)
     struct history *history = &engine->history;
     size_t in_use = memory_in_use(engine);
     engine->counters.peak_memory = max_u64(engine->counters.peak_memory, in_use);
-    if (history->top >= history->sweep_at || in_use >= engine->budget)
+    if (history->top >= history->sweep_at || in_use >= engine->loop.budget)
         engine_committed(engine);
     if (engine->halt.cause != HALT_NONE)
         return;
-    if (engine->garbage > LEAST_GARBAGE + engine->queued / 2)
+    if (engine->queue.garbage > LEAST_GARBAGE + engine->queue.count / 2)
         collect_garbage(engine);
-    if (engine->pool.used > engine->audit_at)
+    if (engine->pool.used > engine->loop.audit_at)
         audit(engine);
     size_t room = (size_t)(history->top - history->start) + STEP_LIMIT;
-    history->end = history->start + min_u64(room, engine->history_capacity);
+    history->end = history->start + min_u64(room, engine->history.capacity);
 }

@@ -1,6 +1,7 @@
 /* An engine's beginning and end. */
-#include "sim/engine/hash.h"
-#include "sim/engine/image.h"
+#include "sim/engine/core/image.h"
+#include "sim/engine/loop.h"
+#include "sim/engine/types/hash.h"
 #include "sim/stats/stats.h"
 
 #include <stdlib.h>
@@ -29,12 +30,16 @@ static struct behaviour behaviour_of(const lw_lp_type *type, enum saving_choice 
 /* The budget is soft: other workers' speculation, and a single large event, may overrun it. */
 static void reserve_budget(struct engine *engine, size_t budget)
 {
-    engine->budget = engine->audit_at = budget;
-    engine->call_limit = engine->pool_limit = 2 * budget + GIB;
-    pool_init(&engine->pool, 4 * engine->pool_limit);
-    engine->history_capacity = budget + HISTORY_SLACK;
-    char *start = reserve_memory(engine->history_capacity + HISTORY_SLACK);
-    engine->history = (struct history){.start = start, .top = start, .sweep_at = start};
+    engine->loop.budget = engine->loop.audit_at = budget;
+    engine->guard.call_limit = engine->guard.pool_limit = 2 * budget + GIB;
+    pool_init(&engine->pool, 4 * engine->guard.pool_limit);
+    size_t capacity = budget + HISTORY_SLACK;
+    char *start = reserve_memory(capacity + HISTORY_SLACK);
+    engine->history = (struct history){.start = start,
+                                       .top = start,
+                                       .sweep_at = start,
+                                       .capacity = capacity,
+                                       .coast = run_coasting};
 }
 
 struct engine *engine_create(const struct layout *layout, const struct scenario *scenario,
@@ -42,18 +47,17 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
 {
     const struct model *model = layout->model;
     struct engine *engine = reserve_memory(sizeof *engine);
-    engine->running = (lw_lp){.lp_count = model->lp_count, .shared = model->shared};
+    engine->call.running = (lw_lp){.lp_count = model->lp_count, .shared = model->shared};
     engine->seed = hash_seed(scenario->seed);
-    engine->end = engine->scenario_end = scenario->end;
+    engine->loop.end = engine->loop.scenario_end = scenario->end;
     engine->layout = layout;
     engine->model = model;
     engine->worker = worker;
     engine->settings = scenario->sync;
-    engine->handler_seconds = max_u64(scenario->cluster.timeout_ns / SECOND / 2, 1);
+    engine->guard.handler_seconds = max_u64(scenario->cluster.timeout_ns / SECOND / 2, 1);
     engine->printer = printer;
     reserve_budget(engine, scenario->cluster.memory);
-    ladder_init(&engine->ladder, &engine->pool);
-    engine->two_level.pool = &engine->pool;
+    queue_init(&engine->queue, scenario->sync.scheduler, &engine->pool);
     pool_init(&engine->tally_pool, 4 * GIB);
     engine->tally = tally_create(model->stats, &engine->tally_pool);
     engine->behaviours = must_allocate(model->type_count, sizeof *engine->behaviours);
@@ -72,7 +76,7 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
 static void give_up_speculation(struct engine *engine)
 {
     engine_committed(engine);
-    engine->is_finishing = true;
+    engine->loop.is_finishing = true;
     roll_back_all(engine);
 }
 
@@ -83,9 +87,7 @@ void engine_destroy(struct engine *engine)
     lps_destroy(engine);
     tally_destroy(engine->tally);
     free(engine->behaviours);
-    release_memory(engine->history.start, engine->history_capacity + HISTORY_SLACK);
-    if (engine->send_log.entries)
-        release_memory(engine->send_log.entries, engine->send_log.capacity);
+    release_memory(engine->history.start, engine->history.capacity + HISTORY_SLACK);
     pool_destroy(&engine->tally_pool);
     pool_destroy(&engine->pool);
     release_memory(engine, sizeof *engine);
@@ -105,19 +107,20 @@ static void add_to_digest(struct engine *engine, struct lp *lp, void *context)
 static bool note_pending(void *context, struct event *event)
 {
     struct engine *engine = context;
-    if (!engine->has_pending)
-        engine->has_pending = !event_is_void(event) && !groups_init_is_stale(engine, event);
+    if (!engine->loop.has_pending)
+        engine->loop.has_pending = !event_is_void(event) && !groups_init_is_stale(engine, event);
     return true;
 }
 
 struct engine_result engine_finish(struct engine *engine)
 {
     give_up_speculation(engine);
-    struct engine_result result = {.digest = engine->digest, .last_time = engine->last_time};
+    struct engine_result result = {.digest = engine->loop.digest,
+                                   .last_time = engine->loop.last_time};
     lps_visit(engine, add_to_digest, &result);
-    queue_filter(engine, note_pending, engine);
-    result.has_pending = engine->has_pending;
-    engine->end = 0;
+    queue_filter(&engine->queue, note_pending, engine);
+    result.has_pending = engine->loop.has_pending;
+    engine->loop.end = 0;
     return result;
 }
 
@@ -128,17 +131,17 @@ void engine_set_outlet(struct engine *engine, struct outlet outlet)
 
 void engine_set_safe(struct engine *engine, const struct key *bound)
 {
-    key_raise(&engine->safe, bound);
+    key_raise(&engine->loop.safe, bound);
 }
 
 const struct key *engine_safe(const struct engine *engine)
 {
-    return &engine->safe;
+    return &engine->loop.safe;
 }
 
 uint64_t engine_clock(const struct engine *engine)
 {
-    return engine->running.now;
+    return engine->call.running.now;
 }
 
 bool engine_has_started(const struct engine *engine)

@@ -1,14 +1,7 @@
 /* Groups that start, end and link. A request is a broadcast, like a request to stop: it reaches
  * every worker, waits until it is safe, and then changes the worker's schedule, which each send and
  * each delivery consults. */
-#include "sim/engine/internal.h"
-
-#include <inttypes.h>
-
-static uint32_t group_of(const struct engine *engine, uint64_t id)
-{
-    return model_group_of(engine->model, layout_home(engine->layout, id));
-}
+#include "sim/engine/loop.h"
 
 static uint64_t start_of(const struct engine *engine, uint64_t id)
 {
@@ -32,14 +25,14 @@ static void schedule_init(struct engine *engine, uint32_t id)
     if (start == 0 || start == NEVER || has_had_init(local_lp(engine, id), start))
         return;
     struct message init = {.key = start_key(start, id), .to = id, .kind = EVENT_INIT};
-    queue_push(engine, event_create(engine, &init, NULL), start);
+    queue_push(&engine->queue, event_create(engine, &init, NULL), start);
 }
 
 void groups_schedule_inits(struct engine *engine)
 {
     const struct layout *layout = engine->layout;
     for (uint32_t i = layout->first_member[engine->worker];
-         engine->schedule && i < engine->end_to_init; i++)
+         engine->schedule && i < engine->loop.end_to_init; i++)
         schedule_init(engine, layout->members[i]);
 }
 
@@ -64,24 +57,6 @@ bool groups_admit(struct engine *engine, const struct event *event)
            key->time < schedule->groups[group_of(engine, key->sender)].runs.end;
 }
 
-void groups_check_send(struct engine *engine, lw_id to, lw_time delay)
-{
-    lw_lp *lp = &engine->running;
-    const struct group *groups = engine->model->groups;
-    uint32_t source = groups[group_of(engine, lp->self)].seal,
-             sink = groups[group_of(engine, to)].seal;
-    uint64_t least =
-        source == sink ? 0 : group_schedule_link_delay(engine->schedule, source, sink, lp->now);
-    if (least == NEVER)
-        lw_fail(lp, "it sends to LP %" PRIu64 ", with no open link from group '%s' to group '%s'",
-                to, groups[source].name, groups[sink].name);
-    if (delay < least)
-        lw_fail(lp,
-                "it sends to LP %" PRIu64 " with a delay of %" PRIu64 " ticks, below the %" PRIu64
-                " of the link from group '%s' to group '%s'",
-                to, delay, least, groups[source].name, groups[sink].name);
-}
-
 static void forbid_roll_forward(UNUSED struct engine *engine, struct lp *lp, UNUSED void *context)
 {
     lazy_note_change(lp);
@@ -102,7 +77,7 @@ static void roll_back_from(struct engine *engine, uint64_t time)
         lps_visit(engine, forbid_roll_forward, NULL);
 }
 
-void groups_change(struct engine *engine, const struct change *change)
+static void groups_change(struct engine *engine, const struct change *change)
 {
     struct group_schedule *schedule = engine->schedule;
     if (!group_schedule_apply(schedule, change))
@@ -111,7 +86,7 @@ void groups_change(struct engine *engine, const struct change *change)
     if (change->kind != CHANGE_START)
         return;
     const struct layout *layout = engine->layout;
-    for (uint32_t i = layout->first_member[engine->worker]; i < engine->end_to_init; i++) {
+    for (uint32_t i = layout->first_member[engine->worker]; i < engine->loop.end_to_init; i++) {
         uint32_t id = layout->members[i];
         if (schedule->groups[group_of(engine, id)].was_brought_forward)
             schedule_init(engine, id);
@@ -136,73 +111,10 @@ void broadcast_apply(struct engine *engine, const struct event *event)
         return;
     }
     engine->halt = (struct halt){.cause = HALT_STOPPED, .key = event->key};
-    engine->end = 0;
+    engine->loop.end = 0;
 }
 
 const struct group_schedule *engine_group_schedule(const struct engine *engine)
 {
     return engine->schedule;
-}
-
-static void request(lw_lp *lp, struct change change)
-{
-    struct engine *engine = begin_call(lp);
-    struct error cause = {0};
-    uint64_t delay = engine->model->change_delay;
-    if (!delay)
-        lw_fail(lp, "it changes a group, but set-up did not call lw_declare_change_delay");
-    if (!model_check_change(engine->model, &change, &cause))
-        lw_fail(lp, "it asks for a change, but %s", cause.message);
-    struct message message = {
-        .key = send_key(engine, delay - 1), .size = sizeof change, .kind = EVENT_BROADCAST};
-    change.time = message.key.time + 1;
-    for (uint32_t worker = 0; worker < engine->layout->worker_count; worker++)
-        send_message(begin_call(lp), worker, &message, &change);
-}
-
-void lw_start_group(lw_lp *lp, lw_group group)
-{
-    request(lp, (struct change){.kind = CHANGE_START, .group = group});
-}
-
-void lw_end_group(lw_lp *lp, lw_group group)
-{
-    request(lp, (struct change){.kind = CHANGE_END, .group = group});
-}
-
-void lw_open_link(lw_lp *lp, lw_group from, lw_group to, lw_time least_delay)
-{
-    request(lp,
-            (struct change){.kind = CHANGE_LINK, .group = from, .to = to, .delay = least_delay});
-}
-
-void lw_interpose_group(lw_lp *lp, lw_group group, lw_group from, lw_group to, lw_time least_delay)
-{
-    lw_start_group(lp, group);
-    lw_open_link(lp, from, group, least_delay);
-    lw_open_link(lp, group, to, least_delay);
-}
-
-lw_group lw_group_of(lw_lp *lp, lw_id id)
-{
-    const struct engine *engine = engine_of(lp);
-    if (!layout_knows(engine->layout, id))
-        lw_fail(lp, "it asks for the group of LP %" PRIu64 ", which never existed", id);
-    return group_of(engine, id);
-}
-
-bool lw_group_is_running(lw_lp *lp, lw_group group)
-{
-    const struct engine *engine = engine_of(lp);
-    if (group >= engine->model->group_count)
-        lw_fail(lp, "it asks about group %" PRIu32 ", which set-up did not add", group);
-    return !engine->schedule || group_schedule_is_running(engine->schedule, group, lp->now);
-}
-
-bool lw_link_is_open(lw_lp *lp, lw_group from, lw_group to)
-{
-    const struct group_schedule *schedule = engine_of(lp)->schedule;
-    bool from_runs = lw_group_is_running(lp, from), to_runs = lw_group_is_running(lp, to);
-    return from_runs && to_runs && schedule &&
-           group_schedule_link_delay(schedule, from, to, lp->now) != NEVER;
 }

@@ -1,5 +1,5 @@
 /* The engine's timed paths. */
-#include "sim/engine/internal.h"
+#include "sim/engine/loop.h"
 
 struct meter *engine_meter(struct engine *engine)
 {
@@ -21,17 +21,8 @@ uint32_t run_timed_batch(struct engine *engine, uint32_t most, uint64_t horizon)
         count++;
         int64_t spent = stopwatch_read(&meter->stopwatch) - began;
         if (spent > 0)
-            ranking_add(&meter->busiest, engine->running.self,
+            ranking_add(&meter->busiest, engine->call.running.self,
                         (uint64_t)spent * stride * meter->turn_weight);
     }
     return count + run_batch(engine, most - count, horizon);
-}
-
-void save_many_bytes(struct engine *engine, void *address, size_t size)
-{
-    enum activity outer = switch_to(engine, ACTIVITY_SAVING);
-    struct item *item = item_append(engine, ITEM_BYTES, size, 0);
-    item->address = address;
-    memcpy(item_data(item), address, size);
-    switch_to(engine, outer);
 }

@@ -1,6 +1,6 @@
 #include "sim/engine/preview.h"
 
-#include "sim/engine/internal.h"
+#include "sim/engine/loop.h"
 
 static void show(struct preview *preview, const struct event *event)
 {
@@ -42,8 +42,8 @@ void engine_preview(struct engine *engine, struct preview *preview)
     if (!has_started(engine) || engine->halt.cause != HALT_NONE)
         return;
     preview->rest = KEY_NEVER;
-    if (uses_ladder(engine))
-        show_ladder(preview, &engine->ladder, engine->queued);
+    if (engine->queue.uses_ladder)
+        show_ladder(preview, &engine->queue.ladder, engine->queue.count);
     else
-        show_heap(preview, &engine->two_level.firsts);
+        show_heap(preview, &engine->queue.two_level.firsts);
 }

@@ -1,6 +1,6 @@
 /* The event path: take the earliest event, and run it as final or as speculation. */
-#include "sim/engine/hash.h"
-#include "sim/engine/internal.h"
+#include "sim/engine/loop.h"
+#include "sim/engine/types/hash.h"
 
 #include <xxhash.h>
 
@@ -21,39 +21,39 @@ static ALWAYS_INLINE uint64_t handle(struct engine *engine, struct event *event,
     uint64_t hash = hash_event(engine->seed, lp->id, &event->key);
     uint64_t digest = hash_payload(hash, words, size);
     lw_event view = {event->key.time, event->key.sent, event->key.sender, data, size};
-    engine->running.now = event->key.time;
-    engine->running.self = lp->id;
-    engine->running.draw = hash;
-    engine->executions++;
-    if (is_general && UNLIKELY(engine->stack_fill))
-        fill_stack(engine->stack_fill);
-    engine->in_handler = true;
+    engine->call.running.now = event->key.time;
+    engine->call.running.self = lp->id;
+    engine->call.running.draw = hash;
+    engine->guard.executions++;
+    if (is_general && UNLIKELY(engine->guard.stack_fill))
+        fill_stack(engine->guard.stack_fill);
+    engine->guard.in_handler = true;
     if (is_general && UNLIKELY(event->kind == EVENT_INIT))
-        type->init(&engine->running, lp->state);
+        type->init(&engine->call.running, lp->state);
     else
-        type->handle(&engine->running, lp->state, &view);
-    engine->in_handler = false;
+        type->handle(&engine->call.running, lp->state, &view);
+    engine->guard.in_handler = false;
     return digest;
 }
 
 static ALWAYS_INLINE void count_final(struct engine *engine, const struct event *event,
                                       uint64_t digest)
 {
-    engine->digest += digest;
-    engine->last_time = event->key.time;
+    engine->loop.digest += digest;
+    engine->loop.last_time = event->key.time;
     engine->counters.processed++;
     engine->counters.committed++;
 }
 
 static ALWAYS_INLINE void count_speculative(struct engine *engine, uint64_t digest)
 {
-    engine->step->digest = digest;
-    engine->step_flags |= STEP_COUNTS;
+    engine->history.step->digest = digest;
+    engine->history.step_flags |= STEP_COUNTS;
     engine->counters.processed++;
     engine->counters.speculative++;
 }
 
-void call_handler(struct engine *engine, struct event *event, const void *data, size_t size)
+static void call_handler(struct engine *engine, struct event *event, const void *data, size_t size)
 {
     uint64_t words[2] = {0};
     if (size <= INLINE_PAYLOAD)
@@ -61,10 +61,10 @@ void call_handler(struct engine *engine, struct event *event, const void *data, 
     else
         words[0] = XXH3_64bits(data, size);
     uint64_t digest = handle(engine, event, data, size, words, true);
-    if (event->kind == EVENT_INIT || engine->mode == RUN_COASTING)
+    if (event->kind == EVENT_INIT || engine->call.mode == RUN_COASTING)
         return;
     bool is_announced = engine->behaviours[event->lp->type].is.commit != NULL;
-    if (engine->mode == RUN_SPECULATIVE) {
+    if (engine->call.mode == RUN_SPECULATIVE) {
         count_speculative(engine, digest);
         if (is_announced)
             memcpy(item_data(item_append(engine, ITEM_HANDLED, size, STEP_COMMIT_WORK)), data,
@@ -85,9 +85,9 @@ static void discard(struct engine *engine, const struct event *event)
 {
     if (event->kind == EVENT_TIMER || event->kind == EVENT_INIT)
         return;
-    if (engine->mode == RUN_SPECULATIVE)
-        engine->step_flags |= STEP_DISCARDED;
-    else if (engine->mode == RUN_FINAL)
+    if (engine->call.mode == RUN_SPECULATIVE)
+        engine->history.step_flags |= STEP_DISCARDED;
+    else if (engine->call.mode == RUN_FINAL)
         engine->counters.discarded++;
 }
 
@@ -96,12 +96,24 @@ static bool is_admitted(struct engine *engine, const struct event *event)
     return LIKELY(!engine->schedule) || groups_admit(engine, event);
 }
 
+static void fire_timer(struct engine *engine, struct event *event)
+{
+    if (!timer_is_live(event)) {
+        engine->queue.garbage -= engine->queue.garbage > 0;
+        return;
+    }
+    struct block *block = memory_detach(engine, event->lp, (lw_ref)(event->words[0]));
+    call_handler(engine, event, block->bytes, block->size);
+    if (!engine->call.logs_changes)
+        block_free(engine, block);
+}
+
 static void dispatch(struct engine *engine, struct event *event)
 {
     if (!is_admitted(engine, event))
         discard(engine, event);
     else if (event->kind == EVENT_TIMER)
-        timer_fire(engine, event);
+        fire_timer(engine, event);
     else if (event->kind != EVENT_INIT || engine->behaviours[event->lp->type].is.init)
         call_handler(engine, event, event_data(event), event->size);
 }
@@ -109,7 +121,7 @@ static void dispatch(struct engine *engine, struct event *event)
 static ALWAYS_INLINE void begin(struct engine *engine, struct event *event)
 {
     struct lp *lp = event->lp;
-    engine->event = event;
+    engine->call.event = event;
     lp->sends = lp->now == event->key.time ? lp->sends : 0;
     lp->now = event->key.time;
 }
@@ -120,8 +132,8 @@ static bool meets_lp(struct engine *engine, struct event *event)
     struct lp *lp = event->lp;
     if (event->kind == EVENT_BIRTH && is_admitted(engine, event)) {
         if (lp->life != LIFE_UNBORN)
-            lw_fail(&engine->running, "two created LPs drew the same id; use another seed");
-        if (engine->mode == RUN_SPECULATIVE)
+            lw_fail(&engine->call.running, "two created LPs drew the same id; use another seed");
+        if (engine->call.mode == RUN_SPECULATIVE)
             item_append(engine, ITEM_BIRTH, 0, STEP_NO_REDO);
         lp_begin_life(engine, lp, event->type);
     }
@@ -134,7 +146,8 @@ static bool meets_lp(struct engine *engine, struct event *event)
 static ALWAYS_INLINE bool is_straggler(const struct engine *engine, const struct event *event)
 {
     const struct lp *lp = event->lp;
-    return UNLIKELY((event->key.time < engine->in_order_from) & (event->key.time <= lp->now)) &&
+    return UNLIKELY((event->key.time < engine->history.in_order_from) &
+                    (event->key.time <= lp->now)) &&
            lp->last && key_less(&event->key, &lp->last->event->key);
 }
 
@@ -153,28 +166,28 @@ static ALWAYS_INLINE void open_step(struct engine *engine, struct event *event)
     step->event = event;
     step->lp_now = lp->now;
     step->lp_sends = lp->sends;
-    engine->step_flags = 0;
-    engine->frontier = max_u64(engine->frontier, event->key.time);
+    engine->history.step_flags = 0;
+    engine->history.frontier = max_u64(engine->history.frontier, event->key.time);
     engine->history.top += sizeof *step;
     engine->history.newest = NULL;
-    engine->step = step;
-    engine->mode = RUN_SPECULATIVE;
+    engine->history.step = step;
+    engine->call.mode = RUN_SPECULATIVE;
 }
 
 static ALWAYS_INLINE void close_step(struct engine *engine)
 {
-    struct step *step = engine->step;
+    struct step *step = engine->history.step;
     step->units = (size_t)(engine->history.top - (char *)step) / HISTORY_UNIT;
-    step->flags = engine->step_flags;
+    step->flags = engine->history.step_flags;
     step_link(step);
-    engine->mode = RUN_FINAL;
-    engine->logs_changes = false;
+    engine->call.mode = RUN_FINAL;
+    engine->call.logs_changes = false;
 }
 
 static void release_held(struct engine *engine)
 {
-    struct held *held = engine->held;
-    engine->held = NULL;
+    struct held *held = engine->history.held;
+    engine->history.held = NULL;
     if (held)
         lazy_release(engine, held);
     finish_cancellations(engine);
@@ -187,10 +200,10 @@ void run_speculative(struct engine *engine, struct event *event)
     if (UNLIKELY(event->flags & EVENT_HELD)) {
         if (lazy_roll_forward(engine, event))
             return;
-        engine->held = lazy_take(event);
+        engine->history.held = lazy_take(event);
     }
     open_step(engine, event);
-    engine->event = event;
+    engine->call.event = event;
     bool lives =
         LIKELY(lp->life == LIFE_ALIVE && event->kind != EVENT_BIRTH) || meets_lp(engine, event);
     const struct behaviour *behaviour = &engine->behaviours[lp->type];
@@ -198,11 +211,11 @@ void run_speculative(struct engine *engine, struct event *event)
         checkpoint_if_due(engine, lp);
     begin(engine, event);
     if (lives) {
-        engine->logs_changes = !behaviour->by_image;
+        engine->call.logs_changes = !behaviour->by_image;
         if (behaviour->copy_size)
             save_bytes(engine, lp->state, behaviour->copy_size);
         dispatch(engine, event);
-        if (UNLIKELY(engine->has_deferred))
+        if (UNLIKELY(engine->call.has_deferred))
             run_deferred(engine, lp);
     }
     close_step(engine);
@@ -228,12 +241,12 @@ static ALWAYS_INLINE void run_plain_speculative(struct engine *engine, struct ev
     size_t copy_size = engine->behaviours[lp->type].copy_size;
     open_step(engine, event);
     begin(engine, event);
-    engine->logs_changes = true;
+    engine->call.logs_changes = true;
     if (copy_size)
         save_bytes(engine, lp->state, copy_size);
     count_speculative(engine,
                       handle(engine, event, event->words, event->size, event->words, false));
-    if (UNLIKELY(engine->has_deferred))
+    if (UNLIKELY(engine->call.has_deferred))
         run_deferred(engine, lp);
     close_step(engine);
 }
@@ -241,8 +254,8 @@ static ALWAYS_INLINE void run_plain_speculative(struct engine *engine, struct ev
 /* A failure may come from a state that will never be final. Try again once the event is safe. */
 void abandon_step(struct engine *engine)
 {
-    struct event *event = engine->event;
-    engine->has_deferred = engine->is_ending = false;
+    struct event *event = engine->call.event;
+    engine->call.has_deferred = engine->call.is_ending = false;
     close_step(engine);
     event->flags |= EVENT_WAITS_UNTIL_SAFE;
     lazy_note_change(event->lp);
@@ -252,11 +265,11 @@ void abandon_step(struct engine *engine)
 
 void run_coasting(struct engine *engine, struct event *event)
 {
-    engine->mode = RUN_COASTING;
+    engine->call.mode = RUN_COASTING;
     begin(engine, event);
     dispatch(engine, event);
-    engine->mode = RUN_FINAL;
-    engine->has_deferred = engine->is_ending = false;
+    engine->call.mode = RUN_FINAL;
+    engine->call.has_deferred = engine->call.is_ending = false;
     engine->counters.coasted++;
 }
 
@@ -274,14 +287,14 @@ static NOINLINE void run_final(struct engine *engine, struct event *event)
     }
     commit_lp(engine, lp);
     if (lp->cold)
-        checkpoints_drop(engine, lp);
+        lp_drop_checkpoints(engine, lp);
     begin(engine, event);
-    engine->reached = max_u64(engine->reached, event->key.time + 1);
+    engine->loop.reached = max_u64(engine->loop.reached, event->key.time + 1);
     if (event->kind == EVENT_BROADCAST) {
         broadcast_apply(engine, event);
     } else if (meets_lp(engine, event)) {
         dispatch(engine, event);
-        if (engine->has_deferred)
+        if (engine->call.has_deferred)
             run_deferred(engine, lp);
     }
     event_free(engine, event);
@@ -295,7 +308,7 @@ static ALWAYS_INLINE void run_plain_final(struct engine *engine, struct event *e
     begin(engine, event);
     count_final(engine, event,
                 handle(engine, event, event->words, event->size, event->words, false));
-    if (UNLIKELY(engine->has_deferred))
+    if (UNLIKELY(engine->call.has_deferred))
         run_deferred(engine, lp);
     event_free(engine, event);
 }
@@ -303,17 +316,17 @@ static ALWAYS_INLINE void run_plain_final(struct engine *engine, struct event *e
 static ALWAYS_INLINE struct event *first_queued(struct engine *engine)
 {
     struct event *event;
-    while ((event = queue_peek(engine)) && UNLIKELY(event->flags & EVENT_CANCELLED)) {
-        queue_pop(engine, event);
+    while ((event = queue_peek(&engine->queue)) && UNLIKELY(event->flags & EVENT_CANCELLED)) {
+        queue_pop(&engine->queue, event);
         event_free(engine, event);
-        engine->garbage -= engine->garbage > 0;
+        engine->queue.garbage -= engine->queue.garbage > 0;
     }
     return event;
 }
 
 static struct key init_key(const struct engine *engine)
 {
-    return (struct key){.sender = engine->layout->members[engine->next_to_init]};
+    return (struct key){.sender = engine->layout->members[engine->loop.next_to_init]};
 }
 
 /* An LP's init is an event that is made when its turn comes. */
@@ -321,7 +334,7 @@ static struct event *create_init(struct engine *engine)
 {
     struct message init = {.key = init_key(engine), .kind = EVENT_INIT};
     init.to = init.key.sender;
-    engine->next_to_init++;
+    engine->loop.next_to_init++;
     return event_create(engine, &init, NULL);
 }
 
@@ -332,9 +345,9 @@ struct event *take_next_event(struct engine *engine)
     if (!has_started(engine))
         return create_init(engine);
     struct event *event = first_queued(engine);
-    if (!event || event->key.time >= engine->end)
+    if (!event || event->key.time >= engine->loop.end)
         return NULL;
-    queue_pop(engine, event);
+    queue_pop(&engine->queue, event);
     return event;
 }
 
@@ -348,16 +361,26 @@ struct key engine_next_key(struct engine *engine)
     return event ? event->key : KEY_NEVER;
 }
 
+struct key engine_committed(struct engine *engine)
+{
+    struct key bound = engine_next_key(engine);
+    key_lower(&bound, &engine->loop.safe);
+    struct history *history = &engine->history;
+    if (!key_equal(&bound, &history->swept_below) || history->top >= history->sweep_at)
+        commit_below(engine, &bound);
+    return bound;
+}
+
 NOINLINE uint32_t run_batch(struct engine *engine, uint32_t most, uint64_t horizon)
 {
     uint32_t count = 0;
     for (; count < most && UNLIKELY(!has_started(engine)); count++)
         run_final(engine, create_init(engine));
     for (struct event *event; count < most && (event = first_queued(engine)); count++) {
-        if (UNLIKELY(event->key.time >= engine->end))
+        if (UNLIKELY(event->key.time >= engine->loop.end))
             break;
-        if (key_less(&event->key, &engine->safe)) {
-            queue_pop(engine, event);
+        if (key_less(&event->key, &engine->loop.safe)) {
+            queue_pop(&engine->queue, event);
             if (is_plain(engine, event))
                 run_plain_final(engine, event);
             else
@@ -366,11 +389,11 @@ NOINLINE uint32_t run_batch(struct engine *engine, uint32_t most, uint64_t horiz
         }
         if (event->key.time >= horizon || UNLIKELY(event->flags & EVENT_WAITS_UNTIL_SAFE))
             break;
-        if (UNLIKELY(memory_in_use(engine) >= engine->budget)) {
+        if (UNLIKELY(memory_in_use(engine) >= engine->loop.budget)) {
             engine->counters.memory_stalls++;
             break;
         }
-        queue_pop(engine, event);
+        queue_pop(&engine->queue, event);
         if (is_plain(engine, event))
             run_plain_speculative(engine, event);
         else
@@ -391,11 +414,11 @@ uint32_t engine_run(struct engine *engine, uint32_t most, uint64_t horizon)
     if (sigsetjmp(escape, 0) == 0) {
         count = engine->meter.stopwatch.is_running ? run_timed_batch(engine, most, horizon)
                                                    : run_batch(engine, most, horizon);
-    } else if (engine->mode == RUN_SPECULATIVE) {
+    } else if (engine->call.mode == RUN_SPECULATIVE) {
         engine->counters.speculative_failures++;
         abandon_step(engine);
     } else {
-        engine_halt_failed(engine, engine->event);
+        engine_halt_failed(engine, engine->call.event);
     }
     guard_arm(engine, NULL);
     switch_to(engine, outer);

@@ -1,6 +1,7 @@
 /* Runs each event, undoes it and runs it again, with different litter on the stack each time. A
  * model that passes gives the same result under every protocol. */
-#include "sim/engine/image.h"
+#include "sim/engine/core/image.h"
+#include "sim/engine/loop.h"
 #include "sim/stats/stats.h"
 
 #include <inttypes.h>
@@ -38,7 +39,7 @@ static struct image *state_of(struct engine *engine, const struct lp *lp)
 
 static struct trace run_traced(struct engine *engine, struct event *event, uint8_t stack_fill)
 {
-    engine->stack_fill = stack_fill;
+    engine->guard.stack_fill = stack_fill;
 
     run_speculative(engine, event);
     struct trace trace = {.state = state_of(engine, event->lp)};
@@ -182,7 +183,7 @@ uint32_t engine_verify(struct engine *engine, uint32_t most)
     if (sigsetjmp(escape, 0) == 0) {
         verify_batch(engine, most, &count);
     } else {
-        const struct event *event = engine->event;
+        const struct event *event = engine->call.event;
         abandon_step(engine);
         engine_halt_failed(engine, event);
     }

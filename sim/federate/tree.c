@@ -1,6 +1,6 @@
 #include "sim/federate/tree.h"
 
-#include "sim/engine/hash.h"
+#include "sim/engine/types/hash.h"
 
 enum {
     EARLIER,

@@ -1,7 +1,7 @@
 /* Commit lag: how long after it ran an event becomes safe. A few events at a time are followed. */
 #pragma once
 
-#include "sim/engine/meter.h"
+#include "sim/engine/types/meter.h"
 
 #define LAG_PROBES 16
 

@@ -4,7 +4,7 @@
  * into a fixed number of slices, which merge in pairs whenever they are used up. */
 #pragma once
 
-#include "sim/engine/meter.h"
+#include "sim/engine/types/meter.h"
 #include "sim/profile/lag.h"
 #include "sim/sync/protocol.h"
 

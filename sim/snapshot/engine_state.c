@@ -1,6 +1,7 @@
 #include "sim/snapshot/engine_state.h"
 
-#include "sim/engine/image.h"
+#include "sim/engine/core/image.h"
+#include "sim/engine/loop.h"
 
 /* Followed by the LP's image, which is empty if it has ended. */
 struct saved_lp {
@@ -13,7 +14,7 @@ static_assert(sizeof(struct saved_lp) == 32 && sizeof(struct message) == 48 &&
 
 uint64_t engine_reached(const struct engine *engine)
 {
-    uint64_t latest = engine->last_time;
+    uint64_t latest = engine->loop.last_time;
     const struct history *history = &engine->history;
     for (const char *cursor = history->start; cursor < history->top;) {
         const struct step *step = (const struct step *)cursor;
@@ -21,13 +22,13 @@ uint64_t engine_reached(const struct engine *engine)
         if (step->event)
             latest = max_u64(latest, step->event->key.time);
     }
-    return max_u64(latest + 1, engine->reached);
+    return max_u64(latest + 1, engine->loop.reached);
 }
 
 void engine_hold(struct engine *engine, uint64_t time)
 {
-    if (engine->halt.cause == HALT_NONE && !engine->is_finishing)
-        engine->end = min_u64(time, engine->scenario_end);
+    if (engine->halt.cause == HALT_NONE && !engine->loop.is_finishing)
+        engine->loop.end = min_u64(time, engine->loop.scenario_end);
 }
 
 static bool owns(const struct engine *engine, uint64_t id)
@@ -37,8 +38,9 @@ static bool owns(const struct engine *engine, uint64_t id)
 
 struct saved_totals engine_save_totals(const struct engine *engine)
 {
-    return (struct saved_totals){engine_reached(engine), engine->last_time, engine->digest,
-                                 engine->counters.committed, engine->counters.discarded};
+    return (struct saved_totals){engine_reached(engine), engine->loop.last_time,
+                                 engine->loop.digest, engine->counters.committed,
+                                 engine->counters.discarded};
 }
 
 static void save_lp(struct engine *engine, struct lp *lp, void *bytes)
@@ -83,13 +85,14 @@ static bool save_event(void *context, struct event *event)
 
 void engine_save_received(struct engine *engine, struct bytes *bytes)
 {
-    queue_filter(engine, save_event, &(struct selection){engine, bytes, NEVER, false});
+    queue_filter(&engine->queue, save_event, &(struct selection){engine, bytes, NEVER, false});
 }
 
-void engine_save_sent(struct engine *engine, uint64_t time, struct bytes *bytes)
+void engine_save_sent(struct engine *engine, const struct send_log *log, uint64_t time,
+                      struct bytes *bytes)
 {
-    queue_filter(engine, save_event, &(struct selection){engine, bytes, time, true});
-    send_log_save(&engine->send_log, time, bytes);
+    queue_filter(&engine->queue, save_event, &(struct selection){engine, bytes, time, true});
+    send_log_save(log, time, bytes);
 }
 
 static bool save_waiting_change(void *bytes, struct event *event)
@@ -105,7 +108,7 @@ void engine_save_changes(struct engine *engine, bool with_waiting, struct bytes 
     for (uint32_t i = 0; schedule && i < schedule->count; i++)
         bytes_put(bytes, &schedule->changes[i].is, sizeof(struct change));
     if (schedule && with_waiting)
-        queue_filter(engine, save_waiting_change, bytes);
+        queue_filter(&engine->queue, save_waiting_change, bytes);
 }
 
 static bool cancel(UNUSED void *context, struct event *event)
@@ -117,8 +120,8 @@ static bool cancel(UNUSED void *context, struct event *event)
 /* Late inits are not saved: they follow from the groups' starts, and from the LPs' clocks. */
 void engine_begin_loading(struct engine *engine)
 {
-    engine->next_to_init = engine->end_to_init;
-    queue_filter(engine, cancel, NULL);
+    engine->loop.next_to_init = engine->loop.end_to_init;
+    queue_filter(&engine->queue, cancel, NULL);
 }
 
 void engine_end_loading(struct engine *engine)
@@ -138,7 +141,7 @@ bool engine_load_changes(struct engine *engine, struct byte_reader reader)
 
 void engine_load_digest(struct engine *engine, uint64_t digest)
 {
-    engine->digest += digest;
+    engine->loop.digest += digest;
 }
 
 static bool load_lp(struct engine *engine, const struct saved_lp *saved, const char *image)
@@ -161,7 +164,7 @@ static bool load_lp(struct engine *engine, const struct saved_lp *saved, const c
 
 bool engine_load_lps(struct engine *engine, struct byte_reader reader, uint64_t reached)
 {
-    engine->reached = max_u64(engine->reached, reached);
+    engine->loop.reached = max_u64(engine->loop.reached, reached);
     for (struct saved_lp saved; reader_get(&reader, &saved, sizeof saved);) {
         const char *image = reader_take(&reader, saved.image_size);
         if (!image || !layout_knows(engine->layout, saved.id) ||
@@ -184,7 +187,8 @@ static bool is_sound(const struct engine *engine, const struct message *message)
     return message->kind == EVENT_PLAIN || message->kind == EVENT_BROADCAST;
 }
 
-static void send_again(struct engine *engine, const struct message *message, const void *data)
+static void send_again(struct engine *engine, struct send_log *log, const struct message *message,
+                       const void *data)
 {
     if (message->kind == EVENT_BROADCAST) {
         for (uint32_t worker = 0; worker < engine->layout->worker_count; worker++)
@@ -192,19 +196,20 @@ static void send_again(struct engine *engine, const struct message *message, con
         return;
     }
     /* Its sender does not know of it any more, so the next cut must find it here. */
-    if (engine->send_log.entries && !owns(engine, message->key.sender))
-        send_log_add(engine, message, data);
+    if (log->entries && !owns(engine, message->key.sender))
+        send_log_add(log, message, data);
     send_message(engine, layout_worker(engine->layout, message->to), message, data);
 }
 
-bool engine_load_events(struct engine *engine, struct byte_reader reader, bool are_own)
+bool engine_load_events(struct engine *engine, struct send_log *log, struct byte_reader reader,
+                        bool are_own)
 {
     for (struct message message; reader_get(&reader, &message, sizeof message);) {
         const char *data = reader_take(&reader, message.size);
         if (!data || !is_sound(engine, &message))
             return false;
         if (are_own || owns(engine, message.key.sender))
-            send_again(engine, &message, data);
+            send_again(engine, log, &message, data);
     }
     return reader_left(&reader) == 0;
 }

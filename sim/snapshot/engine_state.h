@@ -1,12 +1,7 @@
 /* An engine's final work as bytes, for snapshots. Nothing in them depends on the layout. */
 #pragma once
 
-#include "base/bytes.h"
-#include "sim/engine/engine.h"
-
-/* From now on, keeps a copy of each final message for another worker until its time has passed.
- * Call it after engine_set_outlet(). */
-void engine_keep_send_log(struct engine *engine);
+#include "sim/snapshot/send_log.h"
 
 /* A time above that of every event that has run and has not been undone. */
 uint64_t engine_reached(const struct engine *engine);
@@ -26,8 +21,9 @@ void engine_save_changes(struct engine *engine, bool with_waiting, struct bytes 
 /* For a cut with nothing under way: the events that wait here. */
 void engine_save_received(struct engine *engine, struct bytes *bytes);
 /* For a cut at the time at which it is held: the events that it has sent across that time, wherever
- * they are. Needs the send log. */
-void engine_save_sent(struct engine *engine, uint64_t time, struct bytes *bytes);
+ * they are. */
+void engine_save_sent(struct engine *engine, const struct send_log *log, uint64_t time,
+                      struct bytes *bytes);
 
 /* Loading takes the place of the LPs' init. The calls between these two may be repeated for what
  * other workers saved, and are false if the bytes are malformed. */
@@ -38,6 +34,7 @@ bool engine_load_lps(struct engine *engine, struct byte_reader reader, uint64_t 
 bool engine_load_changes(struct engine *engine, struct byte_reader reader);
 /* Sends events again: all of them if this worker saved them under this layout, or else those whose
  * senders it owns. */
-bool engine_load_events(struct engine *engine, struct byte_reader reader, bool are_own);
+bool engine_load_events(struct engine *engine, struct send_log *log, struct byte_reader reader,
+                        bool are_own);
 /* The other totals are for the caller to carry on. */
 void engine_load_digest(struct engine *engine, uint64_t digest);

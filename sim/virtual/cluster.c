@@ -3,7 +3,7 @@
 #include "sim/virtual/cluster.h"
 
 #include "base/heap.h"
-#include "sim/engine/hash.h"
+#include "sim/engine/types/hash.h"
 #include "sim/virtual/costs.h"
 
 #include <stdlib.h>

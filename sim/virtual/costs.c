@@ -1,7 +1,7 @@
 #include "sim/virtual/costs.h"
 
 #include "base/units.h"
-#include "sim/engine/hash.h"
+#include "sim/engine/types/hash.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* Seeded draws for injected faults. */
 #pragma once
 
-#include "sim/engine/hash.h"
+#include "sim/engine/types/hash.h"
 
 struct fault_rng {
     uint64_t seed, draws;

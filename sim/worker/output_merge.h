@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/pool.h"
-#include "sim/engine/key.h"
+#include "sim/engine/types/key.h"
 #include "sim/simulation.h"
 
 struct output_merge {

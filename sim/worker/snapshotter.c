@@ -273,6 +273,7 @@ void snapshotter_destroy(struct snapshotter *snapshotter)
 {
     if (!snapshotter)
         return;
+    send_log_destroy(&snapshotter->send_log);
     free(snapshotter->part.data);
     free(snapshotter->late_text.data);
 }

@@ -28,6 +28,7 @@ struct snapshotter {
     struct store *store;
     struct snapshot_label label; /* of the snapshot under way, or the next */
     struct saved_totals loaded;
+    struct send_log send_log;
 
     enum snapshotter_stage stage;
     uint64_t time;

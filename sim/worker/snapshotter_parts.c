@@ -41,7 +41,7 @@ struct bytes snapshotter_record_state(const struct snapshotter *snapshotter, uin
     if (time == NEVER)
         engine_save_received(sync->engine, &part);
     else
-        engine_save_sent(sync->engine, time, &part);
+        engine_save_sent(sync->engine, &snapshotter->send_log, time, &part);
     close_section(&part, SECTION_EVENTS);
     tally_encode(engine_tally(sync->engine), put_statistics, &part);
     close_section(&part, SECTION_STATISTICS);
@@ -94,8 +94,8 @@ static bool load(struct snapshotter *snapshotter, const struct stored_snapshot *
         if (!engine_load_lps(sync->engine, part->sections[SECTION_LPS],
                              part->head.totals.reached) ||
             !engine_load_changes(sync->engine, part->sections[SECTION_CHANGES]) ||
-            !engine_load_events(sync->engine, part->sections[SECTION_EVENTS],
-                                stored->is_same_layout) ||
+            !engine_load_events(sync->engine, &snapshotter->send_log,
+                                part->sections[SECTION_EVENTS], stored->is_same_layout) ||
             (is_heir && !inherit(snapshotter, part)))
             return false;
     }
@@ -138,7 +138,7 @@ bool snapshotter_resume(struct snapshotter *snapshotter, uint64_t now)
     }
     uint64_t every_ns = sync->plan->scenario->snapshots.every_ns;
     if (every_ns != NEVER && !sync->plan->protocol->takes_cuts)
-        engine_keep_send_log(sync->engine);
+        send_log_attach(&snapshotter->send_log, sync->engine);
     snapshotter->label =
         (struct snapshot_label){agreement->highest + 1, endpoint_epoch(sync->endpoint)};
     snapshotter->due_at = add_saturating(now, every_ns);

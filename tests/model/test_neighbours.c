@@ -1,6 +1,6 @@
 /* Events whose keys differ by one step must still draw independent numbers. */
 #include "fit.h"
-#include "sim/engine/hash.h"
+#include "sim/engine/types/hash.h"
 #include "support/harness.h"
 
 #include <linewarp/random.h>

@@ -1,7 +1,7 @@
 /* Conservative phases against the sequential run, with the paper's lemmas watched. */
 #include "churn.h"
 #include "medley.h"
-#include "sim/engine/internal.h"
+#include "sim/engine/loop.h"
 #include "sim/sync/cut.h"
 #include "sim/sync/phased/phased.h"
 #include "trial.h"
@@ -43,7 +43,7 @@ static void record(struct cuts *cuts)
         watch.cuts[cut].phase = phased->phase;
     watch.cuts[cut].is_mixed |= watch.cuts[cut].phase != phased->phase;
     watch.cuts[cut].is_before_start |= !engine_has_started(phased->sync.engine);
-    watch.cuts[cut].pending += phased->sync.engine->queued;
+    watch.cuts[cut].pending += phased->sync.engine->queue.count;
     watch.workers[HOST].cuts.is_wanted = watch.recordings % workers == 0 && cut + 1 < MOST_CUTS;
 }
 

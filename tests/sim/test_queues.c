@@ -1,6 +1,6 @@
 /* The ladder against a plain heap, under loads that each stress another of its paths. */
-#include "sim/engine/hash.h"
-#include "sim/engine/ladder.h"
+#include "sim/engine/queue/ladder.h"
+#include "sim/engine/types/hash.h"
 #include "support/harness.h"
 
 struct pair {

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "proto/endpoint.h"
-#include "sim/engine/event.h"
-#include "sim/engine/layout.h"
+#include "sim/engine/types/event.h"
+#include "sim/engine/types/layout.h"
 
 #define EVENT_LONG_FORM 1
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/pool.h"
-#include "sim/engine/event.h"
+#include "sim/engine/types/event.h"
 
 struct waiting {
     struct message message;

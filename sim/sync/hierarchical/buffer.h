@@ -2,7 +2,7 @@
  * withdrawn. Both ends of a link withdraw by the same range, so no message needs a name. */
 #pragma once
 
-#include "sim/engine/entry.h"
+#include "sim/engine/types/entry.h"
 
 /* The messages that were sent at or after a time and lie at or above a key. */
 struct range {

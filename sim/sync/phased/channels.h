@@ -1,7 +1,7 @@
 /* The paper's processor graph: a channel from one worker to another wherever the model may send. */
 #pragma once
 
-#include "sim/engine/layout.h"
+#include "sim/engine/types/layout.h"
 #include "sim/sync/phased/paths.h"
 
 struct channels {

@@ -1,7 +1,7 @@
 /* Graphs whose edges are least delays, and shortest paths over them. */
 #pragma once
 
-#include "sim/engine/key.h"
+#include "sim/engine/types/key.h"
 #include "sim/setup/model.h"
 
 /* Node i's edges are edges[first[i]..first[i + 1]]. */

@@ -1,7 +1,7 @@
 /* The distributions of rollback length, cascade depth and commit lag. */
 #include "tools/linewarp/report/report.h"
 
-#include "sim/engine/meter.h"
+#include "sim/engine/types/meter.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* A run's plots. Each row is left out if it would show nothing. */
 #include "tools/linewarp/report/report.h"
 
-#include "sim/engine/meter.h"
+#include "sim/engine/types/meter.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,0 +1,186 @@
+/* A handler's sends: check them against what the model declared, key them and route them. */
+#include "sim/engine/calls/calls.h"
+#include "sim/engine/types/hash.h"
+
+#include <inttypes.h>
+
+#define DEPTH_LIMIT 1000000
+
+static ALWAYS_INLINE struct key next_key(struct engine *engine, lw_time delay)
+{
+    const struct event *cause = engine->call.event;
+    struct key key = {.time = cause->key.time + delay, .sent = cause->key.time};
+    if (UNLIKELY(delay >= NEVER - key.sent))
+        lw_fail(&engine->call.running, "a delay of %" PRIu64 " ticks overflows the 64-bit time",
+                delay);
+    if (UNLIKELY(delay == 0)) {
+        key.depth = cause->key.depth + 1;
+        if (key.depth > DEPTH_LIMIT)
+            lw_fail(&engine->call.running,
+                    "%d events in a row had no delay: LP %" PRIu64 " and LP %" PRIu64
+                    " are in a cycle that takes no time",
+                    DEPTH_LIMIT, cause->key.sender, cause->lp->id);
+    }
+    if (UNLIKELY(cause->lp->sends == UINT32_MAX))
+        lw_fail(&engine->call.running, "more than %u sends in one tick", UINT32_MAX);
+    key.sender = cause->lp->id;
+    key.index = cause->lp->sends++;
+    return key;
+}
+
+struct key send_key(struct engine *engine, lw_time delay)
+{
+    return next_key(engine, delay);
+}
+
+void check_payload(struct engine *engine, const void *data, size_t size)
+{
+    if (size > LW_PAYLOAD_LIMIT)
+        lw_fail(&engine->call.running, "it sends %zu bytes of data; the limit is %zu", size,
+                LW_PAYLOAD_LIMIT);
+    /* A bad pointer must fault now, before anything is half done. */
+    if (size > 0) {
+        (void)((const volatile char *)data)[0];
+        (void)((const volatile char *)data)[size - 1];
+    }
+}
+
+static const struct edge *find_edge(struct engine *engine, uint32_t from, uint32_t to)
+{
+    const struct model *model = engine->model;
+    size_t low = model->first_edge[from], end = model->first_edge[from + 1];
+    /* An LP that fans out usually goes through its edges in order. */
+    size_t guess = engine->call.last_edge + 1;
+    if (guess > low && guess < end && model->edges[guess].to == to)
+        low = guess;
+    for (size_t high = end; low < high && model->edges[low].to < to;) {
+        size_t middle = low + (high - low) / 2;
+        if (model->edges[middle].to < to)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    engine->call.last_edge = low;
+    return low < end && model->edges[low].to == to ? &model->edges[low] : NULL;
+}
+
+/* Returns the receiver's worker. */
+static ALWAYS_INLINE uint32_t check_route(struct engine *engine, lw_id to, lw_time delay)
+{
+    const struct layout *layout = engine->layout;
+    lw_lp *lp = &engine->call.running;
+    if (UNLIKELY(!layout_knows(layout, to)))
+        lw_fail(lp, "it sends to LP %" PRIu64 ", which never existed; set-up added %" PRIu64, to,
+                lp->lp_count);
+    uint32_t from = layout_home(layout, lp->self), home = layout_home(layout, to);
+    uint64_t least = from == home ? 0 : engine->model->lookahead;
+    if (engine->model->edges && from != home) {
+        const struct edge *edge = find_edge(engine, from, home);
+        if (UNLIKELY(!edge))
+            lw_fail(lp, "it sends to LP %" PRIu64 ", with no lw_connect from LP %u to LP %u", to,
+                    from, home);
+        least = edge->delay;
+    }
+    if (UNLIKELY(delay < least))
+        lw_fail(lp,
+                "it sends to LP %" PRIu64 " with a delay of %" PRIu64
+                " ticks, below the declared lookahead of %" PRIu64,
+                to, delay, least);
+    if (UNLIKELY(engine->schedule != NULL))
+        groups_check_send(engine, to, delay);
+    return layout->locations[home].worker;
+}
+
+static ALWAYS_INLINE void post(struct engine *engine, struct event *event, uint64_t time)
+{
+    queue_push(&engine->queue, event, time);
+    if (engine->call.mode == RUN_SPECULATIVE)
+        item_append(engine, ITEM_SENT, 0, 0)->event = event;
+}
+
+static void send_remote(struct engine *engine, uint32_t worker, const struct message *message,
+                        const void *data)
+{
+    const struct outlet *outlet = &engine->outlet;
+    bool final = engine->call.mode == RUN_FINAL;
+    uint64_t ticket = outlet->send(outlet->context, worker, message, data, final);
+    engine->counters.remote++;
+    engine->meter.traffic[worker >> engine->meter.traffic_shift]++;
+    if (!final)
+        item_append_remote_send(engine, worker, message, data, ticket);
+}
+
+void send_message(struct engine *engine, uint32_t worker, const struct message *message,
+                  const void *data)
+{
+    if (engine->call.mode == RUN_COASTING)
+        return;
+    if (engine->history.held && lazy_reuse_send(engine, worker, message, data))
+        return;
+    if (worker == engine->worker)
+        post(engine, event_create(engine, message, data), message->key.time);
+    else
+        send_remote(engine, worker, message, data);
+}
+
+static NOINLINE void send_generally(struct engine *engine, uint32_t worker, lw_id to, lw_time delay,
+                                    const void *data, size_t size)
+{
+    check_payload(engine, data, size);
+    struct message message = {.key = next_key(engine, delay), .to = to, .size = (uint32_t)size};
+    send_message(engine, worker, &message, data);
+}
+
+void lw_send(lw_lp *lp, lw_id to, lw_time delay, const void *data, size_t size)
+{
+    struct engine *engine = begin_call(lp);
+    uint32_t worker = engine->worker;
+    struct lp *receiver = engine->call.event->lp;
+    if (to != lp->self) {
+        worker = check_route(engine, to, delay);
+        receiver = local_lp(engine, layout_home(engine->layout, to));
+    }
+    if (worker != engine->worker ||
+        UNLIKELY(size > INLINE_PAYLOAD || to >= CREATED_LP || engine->history.held ||
+                 engine->call.mode == RUN_COASTING)) {
+        send_generally(engine, worker, to, delay, data, size);
+        return;
+    }
+    uint64_t words[2];
+    load_words(words, data, size);
+    struct key key = next_key(engine, delay);
+    struct event *event = pool_allocate(&engine->pool, sizeof *event);
+    *event = (struct event){
+        .key = key, .lp = receiver, .size = (uint32_t)size, .words = {words[0], words[1]}};
+    post(engine, event, key.time);
+}
+
+lw_id lw_create(lw_lp *lp, const lw_lp_type *type, lw_id beside, lw_time delay, const void *data,
+                size_t size)
+{
+    struct engine *engine = begin_call(lp);
+    const struct model *model = engine->model;
+    struct message birth = {.size = (uint32_t)size, .kind = EVENT_BIRTH};
+    while (birth.type < model->type_count && model->types[birth.type].source != type)
+        birth.type++;
+    if (birth.type == model->type_count)
+        lw_fail(lp, "it creates an LP of a type that set-up did not declare");
+    check_payload(engine, data, size);
+    uint32_t worker = check_route(engine, beside, delay);
+    birth.key = next_key(engine, delay);
+    birth.to = layout_created_id(engine->layout, layout_home(engine->layout, beside),
+                                 hash_event(engine->seed, beside, &birth.key));
+    send_message(engine, worker, &birth, data);
+    return birth.to;
+}
+
+void lw_stop(lw_lp *lp)
+{
+    struct engine *engine = begin_call(lp);
+    if (engine->model->declared_stop_delay == NEVER)
+        lw_fail(lp, "it calls lw_stop, but set-up did not call lw_declare_stop_delay");
+    struct message stop = {.key = next_key(engine, engine->model->declared_stop_delay),
+                           .kind = EVENT_BROADCAST};
+    for (uint32_t worker = 0; worker < engine->layout->worker_count; worker++)
+        send_message(begin_call(lp), worker, &stop, NULL);
+}

@@ -1,0 +1,67 @@
+/* What every part of the engine builds on: making and freeing events, LPs and their memory, and the
+ * guard that catches a failing handler. Nothing here knows of undoing; history/ adds that. */
+#pragma once
+
+#include "sim/engine/core/internal.h"
+
+/* guard.c */
+/* Failures of handlers on this thread jump to `escape`. Returns the one that this replaces. */
+sigjmp_buf *guard_arm(struct engine *engine, sigjmp_buf *escape);
+void guard_check_call(struct engine *engine);
+void engine_halt_failed(struct engine *engine, const struct event *event);
+
+/* lps.c */
+void lps_create(struct engine *engine);
+void lps_destroy(struct engine *engine);
+void lps_visit(struct engine *engine, void (*visit)(struct engine *, struct lp *, void *), void *);
+struct lp *lp_find_created(struct engine *engine, uint64_t id); /* unborn, if it was unknown */
+void lp_unpin(struct engine *engine, struct lp *lp);
+void lp_begin_life(struct engine *engine, struct lp *lp, uint16_t type);
+void lp_release(struct engine *engine, struct lp *lp);
+void lp_drop_base_checkpoint(struct engine *engine, struct lp *lp);
+void lp_drop_checkpoints(struct engine *engine, struct lp *lp);
+
+/* blocks.c */
+struct block *block_create(struct engine *engine, size_t size);
+void block_free(struct engine *engine, struct block *block);
+struct block *memory_find(const struct lp *lp, lw_ref ref);
+void memory_reserve(struct engine *engine, struct lp_memory *memory, uint32_t count);
+void memory_clear(struct engine *engine, struct lp_memory *memory);
+
+/* event.c */
+struct event *event_create(struct engine *engine, const struct message *message, const void *data);
+void event_free_rest(struct engine *engine, struct event *event);
+
+static ALWAYS_INLINE void event_free(struct engine *engine, struct event *event)
+{
+    if (UNLIKELY(event->size > INLINE_PAYLOAD || event->flags & EVENT_PINS_LP))
+        event_free_rest(engine, event);
+    pool_free(&engine->pool, event, sizeof *event);
+}
+
+/* Up to INLINE_PAYLOAD bytes, zero-extended, with no call and no read beyond them. */
+static ALWAYS_INLINE void load_words(uint64_t words[2], const void *data, size_t size)
+{
+    const uint8_t *bytes = data;
+    words[0] = words[1] = 0;
+    if (size >= 8) {
+        memcpy(&words[0], bytes, 8);
+        if (size > 8) {
+            memcpy(&words[1], bytes + size - 8, 8);
+            words[1] >>= 8 * (16 - size);
+        }
+    } else if (size >= 4) {
+        uint32_t low, high;
+        memcpy(&low, bytes, 4);
+        memcpy(&high, bytes + size - 4, 4);
+        words[0] = low | (uint64_t)high << 8 * (size - 4);
+    } else {
+        for (size_t i = 0; i < size; i++)
+            words[0] |= (uint64_t)bytes[i] << 8 * i;
+    }
+}
+
+static inline uint32_t group_of(const struct engine *engine, uint64_t id)
+{
+    return model_group_of(engine->model, layout_home(engine->layout, id));
+}

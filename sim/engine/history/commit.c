@@ -1,0 +1,124 @@
+/* Fossil collection: what is final takes effect, and its history is freed. */
+#include "sim/engine/history/history.h"
+#include "sim/stats/stats.h"
+
+#define LEAST_SWEEP ((size_t)16 << 10)
+
+void announce_commit(struct engine *engine, const struct event *event, const void *data,
+                     size_t size)
+{
+    lw_event view = {event->key.time, event->key.sent, event->key.sender, data, size};
+    engine->behaviours[event->lp->type].is.commit(event->lp->id, &view,
+                                                  engine->call.running.shared);
+}
+
+void item_release(struct engine *engine, struct item *item)
+{
+    if (item->kind == ITEM_SLOT) {
+        const struct slot_change *change = item_data(item);
+        if (change->slot.block)
+            block_free(engine, change->slot.block);
+    }
+    if (item->size > INLINE_ITEM_DATA)
+        pool_free(&engine->pool, item_data(item), item->size);
+}
+
+static void commit_item(struct engine *engine, const struct event *event, struct item *item)
+{
+    void *data = item_data(item);
+    const struct remote_send *remote = data;
+    struct own_item *own = data;
+    switch (item->kind) {
+    case ITEM_SENT_REMOTE:
+        if (engine->outlet.commit)
+            engine->outlet.commit(engine->outlet.context, remote->worker, &remote->message,
+                                  remote->data, item->ticket);
+        break;
+    case ITEM_PRINTED:
+        engine->printer.print(engine->printer.context, &event->key, data, item->size);
+        break;
+    case ITEM_OBSERVED:
+        tally_add(engine->tally, data);
+        break;
+    case ITEM_HANDLED:
+        announce_commit(engine, event, data, item->size);
+        break;
+    case ITEM_OWN:
+        if (own->clean_up)
+            own->clean_up(own->data);
+        break;
+    case ITEM_END:
+        lp_release(engine, event->lp);
+        break;
+    default:
+        break;
+    }
+    item_release(engine, item);
+}
+
+/* The step is its LP's oldest. */
+static ALWAYS_INLINE void commit_step(struct engine *engine, struct step *step)
+{
+    struct event *event = step->event;
+    assert(!step->previous);
+    *(step->next ? &step->next->previous : &event->lp->last) = NULL;
+    if (LIKELY(step->flags & STEP_COUNTS)) {
+        engine->loop.digest += step->digest;
+        engine->loop.last_time = max_u64(engine->loop.last_time, event->key.time);
+        engine->counters.committed++;
+    } else {
+        engine->counters.discarded += (step->flags & STEP_DISCARDED) != 0;
+        engine->loop.reached = max_u64(engine->loop.reached, event->key.time + 1);
+    }
+    bool is_kept = UNLIKELY(step->flags & STEP_IMAGE) && checkpoint_commit(engine, step);
+    if (step->flags & STEP_COMMIT_WORK)
+        FOR_EACH_ITEM(item, step)
+            commit_item(engine, event, item);
+    if (!is_kept)
+        event_free(engine, event);
+    step->event = NULL;
+}
+
+/* For an LP that is about to run a final event. */
+void commit_lp(struct engine *engine, struct lp *lp)
+{
+    struct step *step = lp->last;
+    while (step && step->previous)
+        step = step->previous;
+    for (; step; step = step->next)
+        commit_step(engine, step);
+}
+
+static void move_step(struct step *step, char *place)
+{
+    struct step *moved = memmove(place, step, step_size(step));
+    if (moved->previous)
+        moved->previous->next = moved;
+    *(moved->next ? &moved->next->previous : &moved->event->lp->last) = moved;
+}
+
+/* Commits the steps below `bound`, and packs the others at the start of the history. */
+void commit_below(struct engine *engine, const struct key *bound)
+{
+    struct history *history = &engine->history;
+    enum activity outer = switch_to(engine, ACTIVITY_SAVING);
+    char *kept = history->start;
+    for (char *cursor = history->start; cursor < history->top;) {
+        struct step *step = (struct step *)cursor;
+        size_t size = step_size(step);
+        cursor += size;
+        if (!step->event)
+            continue;
+        if (key_less(&step->event->key, bound)) {
+            commit_step(engine, step);
+        } else {
+            if (kept != (char *)step)
+                move_step(step, kept);
+            kept += size;
+        }
+    }
+    history->top = kept;
+    history->sweep_at = kept + 2 * (kept - history->start) + LEAST_SWEEP;
+    history->swept_below = *bound;
+    switch_to(engine, outer);
+}
