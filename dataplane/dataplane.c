@@ -92,7 +92,7 @@ static void start_thread(struct lcore *lcore)
     pthread_attr_destroy(&attributes);
     char name[16];
     snprintf(name, sizeof name, "worker-%u", (uint16_t)(lcore->first + lcore->index));
-    pthread_setname_np(worker->thread, name);
+    pthread_setname_np(lcore->thread, name);
 }
 
 void dataplane_start(struct dataplane *dataplane, struct machine_factory factory)
