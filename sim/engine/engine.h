@@ -55,6 +55,11 @@ struct tally *engine_tally(struct engine *engine);
 
 /* Undoes all that is not final, and tells no other worker. Nothing runs after this. */
 struct engine_result engine_finish(struct engine *engine);
+/* After that: calls the living LPs' `finish` at `time`. It lives as long as the engine. */
+struct finisher *finisher_create(struct engine *engine, uint64_t time);
+/* Calls it for up to `most` LPs. True once none is left, or one has failed and halted the engine.
+ */
+bool finisher_run(struct finisher *finisher, uint32_t most);
 
 /* As engine_run() for a lone worker, but runs each event twice with an undo between, and halts at
  * the first that does not do the same again. */

@@ -42,6 +42,14 @@ bool groups_init_is_stale(const struct engine *engine, const struct event *event
     return event->kind == EVENT_INIT && event->key.time != start_of(engine, event->lp->id);
 }
 
+/* Its group has started, and has not ended before `time`. */
+bool groups_lp_lives(const struct engine *engine, const struct lp *lp, uint64_t time)
+{
+    struct span runs = engine->schedule->groups[group_of(engine, lp->id)].runs;
+    return time <= runs.end &&
+           (runs.start == 0 || lp->id >= CREATED_LP || has_had_init(lp, runs.start));
+}
+
 bool groups_admit(struct engine *engine, const struct event *event)
 {
     const struct group_schedule *schedule = engine->schedule;

@@ -18,6 +18,7 @@ uint32_t run_timed_batch(struct engine *engine, uint32_t most, uint64_t horizon)
 /* groups.c */
 void groups_schedule_inits(struct engine *engine); /* of the LPs whose group starts late */
 bool groups_init_is_stale(const struct engine *engine, const struct event *event);
+bool groups_lp_lives(const struct engine *engine, const struct lp *lp, uint64_t time);
 bool groups_admit(struct engine *engine, const struct event *event);
 void broadcast_apply(struct engine *engine, const struct event *event);
 

@@ -8,6 +8,7 @@
 /* A report of progress sweeps the whole history, so each this many steps in it put the next one
  * off. */
 #define STEPS_PER_DELAY 4096
+#define FINISH_BATCH 64
 
 static bool is_root(const struct worker *worker)
 {
@@ -98,6 +99,30 @@ static bool read_body(void *body, size_t size, struct record record)
     return record.size == size;
 }
 
+/* Only worker 0 can tell whether and when the run ended well, so this takes a round of its own. */
+static void finish_lps(struct worker *worker, uint64_t time)
+{
+    worker->phase = PHASE_FINISHING;
+    worker->results_awaited = worker->family.child_count;
+    worker->finisher = finisher_create(worker->sync.engine, time);
+    for (uint32_t i = 0; i < worker->family.child_count; i++)
+        link_write(endpoint_link(worker->sync.endpoint, worker->family.children[i]),
+                   RECORD_FINISH_LPS, &time, sizeof time, "", 0);
+}
+
+static bool hear_parent(struct worker *worker, struct record record)
+{
+    uint64_t time;
+    if (record.kind == RECORD_FINISH && worker->phase == PHASE_RUNNING)
+        finish(worker);
+    else if (record.kind == RECORD_FINISH_LPS && worker->phase == PHASE_FINISHED &&
+             read_body(&time, sizeof time, record))
+        finish_lps(worker, time);
+    else
+        return false;
+    return true;
+}
+
 bool gather_record(struct worker *worker, uint32_t from, struct record record)
 {
     if (worker->phase == PHASE_LEAVING)
@@ -106,13 +131,8 @@ bool gather_record(struct worker *worker, uint32_t from, struct record record)
         return worker->phase != PHASE_RUNNING ||
                (worker->snapshotter && snapshotter_receive(worker->snapshotter, from, record));
     uint32_t child = family_rank(&worker->family, from);
-    if (child == worker->family.child_count) {
-        if (record.kind != RECORD_FINISH || from != worker->family.parent ||
-            worker->phase != PHASE_RUNNING)
-            return false;
-        finish(worker);
-        return true;
-    }
+    if (child == worker->family.child_count)
+        return from == worker->family.parent && hear_parent(worker, record);
     struct key key;
     struct subtree_result result;
     switch (record.kind) {
@@ -226,20 +246,52 @@ static void send_tally(void *worker, const void *piece, size_t size)
     send_up(worker, RECORD_TALLY, piece, size);
 }
 
-void gather_results(struct worker *worker)
+static bool lps_have_finish(const struct model *model)
 {
+    for (uint32_t i = 0; i < model->type_count; i++)
+        if (model->types[i].is.finish)
+            return true;
+    return false;
+}
+
+bool gather_results(struct worker *worker)
+{
+    const struct sync_context *sync = &worker->sync;
+    if (worker->finisher) {
+        if (endpoint_backlog(sync->endpoint) >= BACKLOG_LIMIT)
+            return false;
+        if (!finisher_run(worker->finisher, FINISH_BATCH))
+            return true;
+    }
     if (worker->results_awaited > 0)
-        return;
-    worker->phase = PHASE_LEAVING;
+        return false;
+    const struct halt *halt = engine_halt(sync->engine);
+    if (worker->finisher && halt->cause == HALT_FAILED)
+        add_result(&worker->result, &(struct subtree_result){halt->key, .halt_cause = HALT_FAILED,
+                                                             .error = halt->error});
+    bool is_last = worker->finisher || !lps_have_finish(sync->plan->model);
     if (!is_root(worker)) {
-        tally_encode(engine_tally(worker->sync.engine), send_tally, worker);
+        worker->phase = is_last ? PHASE_LEAVING : PHASE_FINISHED;
+        if (is_last)
+            tally_encode(engine_tally(sync->engine), send_tally, worker);
         send_up(worker, RECORD_RESULT, &worker->result, sizeof worker->result);
-        return;
+        worker->result = (struct subtree_result){.halted = KEY_NEVER};
+        return false;
     }
     enum stop_reason reason = summary_reason(worker);
+    bool is_whole = reason != STOP_FAILED && reason != STOP_INTERRUPTED;
+    if (is_whole && !is_last) {
+        worker->result.halted = KEY_NEVER; /* a failure in `finish` outranks a stop */
+        finish_lps(worker, summary_ticks(worker));
+        return true;
+    }
+    if (worker->finisher)
+        worker->output.released = worker->result.halted;
     /* What the failing event printed helps to find the cause. */
     if (reason == STOP_FAILED)
         worker->output.released.index++;
-    endpoint_leave(worker->sync.endpoint, reason,
+    worker->phase = PHASE_LEAVING;
+    endpoint_leave(sync->endpoint, reason,
                    reason == STOP_FAILED ? worker->result.error.message : "");
+    return false;
 }

@@ -100,6 +100,11 @@ static uint64_t covered_ticks(const struct worker *root, enum stop_reason reason
     return reason == STOP_END ? end : min_u64(root->progress.committed.time, end);
 }
 
+uint64_t summary_ticks(const struct worker *root)
+{
+    return covered_ticks(root, summary_reason(root));
+}
+
 static json_t *snapshot_figures(const struct snapshotter *snapshotter)
 {
     json_t *figures = json_object();

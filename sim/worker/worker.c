@@ -3,8 +3,6 @@
 #include <xxhash.h>
 
 #define POOL_CAPACITY ((size_t)16 << 30)
-/* A worker runs no events while this much waits for room on its links. */
-#define BACKLOG_LIMIT ((size_t)256 << 10)
 
 static void leave_failed(void *self, const char *reason)
 {
@@ -96,7 +94,7 @@ static enum step_result step(void *self, uint64_t now)
         is_busy = run(worker, now);
         sync_switch(&worker->sync, ACTIVITY_LINK);
     } else if (phase == PHASE_FINISHING) {
-        gather_results(worker);
+        is_busy = gather_results(worker);
     } else if (phase == PHASE_JOINING && host->is_interrupted &&
                host->is_interrupted(host->context)) {
         endpoint_leave(endpoint, STOP_INTERRUPTED, "");
@@ -105,7 +103,7 @@ static enum step_result step(void *self, uint64_t now)
     }
     /* Polling first lets a TIME message share its frame with the events before it. */
     enum endpoint_state state = endpoint_poll(endpoint, now);
-    if (!is_busy || !worker->protocol->flushes_itself)
+    if (!is_busy || !worker->protocol->flushes_itself || phase != PHASE_RUNNING)
         endpoint_flush(endpoint);
     profile_end_step(&worker->profile);
     if (UNLIKELY(state != ENDPOINT_RUNNING)) {

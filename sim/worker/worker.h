@@ -9,14 +9,18 @@
 #include "sim/worker/pacing.h"
 #include "sim/worker/snapshotter.h"
 
+/* A worker runs no events while this much waits for room on its links. */
+#define BACKLOG_LIMIT ((size_t)256 << 10)
+
 enum worker_record {
-    RECORD_TEXT,     /* up: a key, and committed output */
-    RECORD_PROGRESS, /* up: struct subtree_progress */
-    RECORD_FINISH,   /* down */
-    RECORD_FIGURES,  /* up: one worker's entry of the summary, as JSON */
-    RECORD_TALLY,    /* up: a piece of a subtree's statistics */
-    RECORD_RESULT,   /* up: struct subtree_result, after all else */
-    RECORD_SNAPSHOT, /* both ways, between snapshotters */
+    RECORD_TEXT,       /* up: a key, and committed output */
+    RECORD_PROGRESS,   /* up: struct subtree_progress */
+    RECORD_FINISH,     /* down */
+    RECORD_FIGURES,    /* up: one worker's entry of the summary, as JSON */
+    RECORD_TALLY,      /* up: a piece of a subtree's statistics */
+    RECORD_RESULT,     /* up: struct subtree_result, after all else */
+    RECORD_SNAPSHOT,   /* both ways, between snapshotters */
+    RECORD_FINISH_LPS, /* down: the time at which the run ended; the results come up once more */
 };
 
 /* A farewell's code is an enum stop_reason, or this. */
@@ -44,6 +48,7 @@ enum worker_phase {
     PHASE_JOINING,
     PHASE_RUNNING,
     PHASE_FINISHING,
+    PHASE_FINISHED, /* its subtree's result has left, and the LPs' `finish` may yet be called for */
     PHASE_LEAVING,
 };
 
@@ -68,6 +73,7 @@ struct worker {
     uint64_t next_progress_at;
     struct subtree_result result;
     uint32_t results_awaited;
+    struct finisher *finisher; /* NULL until the LPs' `finish` is called for */
 
     /* Worker 0 only. */
     struct output_merge output;
@@ -89,7 +95,7 @@ struct machine worker_machine(struct worker *worker);
 void gather_print(void *worker, const struct key *key, const char *text, size_t size);
 bool gather_record(struct worker *worker, uint32_t from, struct record record);
 void gather_progress(struct worker *worker, uint64_t now, bool is_idle);
-void gather_results(struct worker *worker);
+bool gather_results(struct worker *worker); /* true if it has more to do at once */
 
 /* stalls.c */
 struct machine stalls_inject(struct worker *worker, struct machine machine);
@@ -97,4 +103,5 @@ struct machine stalls_inject(struct worker *worker, struct machine machine);
 /* summary.c */
 json_t *summary_figures(const struct worker *worker);
 enum stop_reason summary_reason(const struct worker *root);
+uint64_t summary_ticks(const struct worker *root); /* that the run has covered */
 json_t *summary_create(const struct worker *root, enum stop_reason reason);

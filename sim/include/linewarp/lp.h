@@ -55,6 +55,9 @@ typedef struct lw_lp_type {
     size_t (*get_state)(const void *state, void *buffer, size_t capacity);
     void (*set_state)(void *state, const void *buffer, size_t size); /* also on zeroed state */
     void (*release)(void *state); /* frees what the state holds outside Linewarp */
+    /* Once for each living LP, when the run is over and has not failed or been interrupted. It may
+     * print and observe, but not send. Its output comes last, in the order of the LPs' ids. */
+    void (*finish)(lw_lp *lp, void *state);
 } lw_lp_type;
 
 static inline lw_time lw_now(const lw_lp *lp)
