@@ -144,11 +144,12 @@ struct federation_settings {
 
 struct scenario {
     const char *path;
-    const struct value *document; /* the whole file, with the command line's changes */
-    const struct value *model;    /* `name` and parameters; NULL in a federation */
-    const struct value *changes;  /* timed changes to the model's groups, or NULL */
-    uint64_t fingerprint;         /* of all that the nodes of one run must agree on */
-    uint64_t model_fingerprint;   /* of `model` and `changes`, without files' folders */
+    const struct value *document;    /* the whole file, with the command line's changes */
+    const struct value *model;       /* `name` and parameters; NULL in a federation */
+    const struct value *changes;     /* timed changes to the model's groups, or NULL */
+    const struct warnings *warnings; /* about the keys outside `model` */
+    uint64_t fingerprint;            /* of all that the nodes of one run must agree on */
+    uint64_t model_fingerprint;      /* of `model` and `changes`, without files' folders */
     uint64_t seed;
     uint64_t tick_fs; /* femtoseconds in a tick */
     uint64_t end;     /* in ticks, or NEVER */

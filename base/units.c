@@ -2,8 +2,6 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
 typedef unsigned __int128 uint128;
 
@@ -12,106 +10,29 @@ typedef unsigned __int128 uint128;
 #define GIGA (MEGA * KILO)
 #define TERA (GIGA * KILO)
 #define PETA (TERA * KILO)
-#define EXPONENT_LIMIT 9999
 
-/* Of the names for one size, the first is the one that is written. */
-const struct unit duration_units[] = {
-    {"fs", 1},         {"ps", KILO},       {"ns", MEGA},       {"us", GIGA},
-    {"\u00b5s", GIGA}, {"\u03bcs", GIGA},  {"ms", TERA},       {"s", PETA},
-    {"sec", PETA},     {"min", 60 * PETA}, {"h", 3600 * PETA}, {0},
+struct unit {
+    const char *name; /* NULL ends a table */
+    uint64_t size;    /* in femtoseconds or bytes */
 };
 
-const struct unit size_units[] = {
-    {"B", 1},     {"bytes", 1},
-    {"kB", KILO}, {"KiB", 1 << 10},
-    {"MB", MEGA}, {"MiB", 1 << 20},
-    {"GB", GIGA}, {"GiB", 1 << 30},
-    {"TB", TERA}, {"TiB", UINT64_C(1) << 40},
+static const struct unit duration_units[] = {
+    {"fs", 1},   {"ps", KILO},       {"ns", MEGA},       {"us", GIGA}, {"ms", TERA},
+    {"s", PETA}, {"min", 60 * PETA}, {"h", 3600 * PETA}, {0},
+};
+
+static const struct unit size_units[] = {
+    {"B", 1},
+    {"kB", KILO},
+    {"KiB", 1 << 10},
+    {"MB", MEGA},
+    {"MiB", 1 << 20},
+    {"GB", GIGA},
+    {"GiB", 1 << 30},
+    {"TB", TERA},
+    {"TiB", UINT64_C(1) << 40},
     {0},
 };
-
-const struct unit bit_rate_units[] = {
-    {"bps", 1},       {"b/s", 1},       {"bit/s", 1},
-    {"bit", 1},       {"kbps", KILO},   {"kb/s", KILO},
-    {"kbit/s", KILO}, {"kbit", KILO},   {"Mbps", MEGA},
-    {"Mb/s", MEGA},   {"Mbit/s", MEGA}, {"Mbit", MEGA},
-    {"Gbps", GIGA},   {"Gb/s", GIGA},   {"Gbit/s", GIGA},
-    {"Gbit", GIGA},   {"Tbps", TERA},   {"Tb/s", TERA},
-    {"Tbit/s", TERA}, {"Tbit", TERA},   {0},
-};
-
-static bool is_digit(char c)
-{
-    return c >= '0' && c <= '9';
-}
-
-/* Zeros wait in the exponent until another digit follows, so that only significant ones count. */
-static const char *parse_digits(const char *text, struct decimal *decimal)
-{
-    int zeros = 0, places = 0, count = 0;
-    for (bool after_point = false; count < EXPONENT_LIMIT; text++) {
-        if (*text == '.' && !after_point) {
-            after_point = true;
-        } else if (is_digit(*text)) {
-            count++;
-            zeros++;
-            places += after_point;
-            for (; *text != '0' && zeros > 0; zeros--)
-                if (__builtin_mul_overflow(decimal->digits, 10, &decimal->digits))
-                    return NULL;
-            if (__builtin_add_overflow(decimal->digits, *text - '0', &decimal->digits))
-                return NULL;
-        } else if (*text != '_' || count == 0 || !is_digit(text[1])) {
-            decimal->exponent = zeros - places;
-            return count > 0 ? text : NULL;
-        }
-    }
-    return NULL;
-}
-
-const char *decimal_parse(const char *text, struct decimal *decimal)
-{
-    *decimal = (struct decimal){.negative = *text == '-'};
-    text = parse_digits(text + (*text == '-' || *text == '+'), decimal);
-    if (!text)
-        return NULL;
-    if ((*text == 'e' || *text == 'E') && is_digit(text[1 + (text[1] == '-' || text[1] == '+')])) {
-        char *end;
-        long exponent = strtol(text + 1, &end, 10);
-        if (exponent > EXPONENT_LIMIT || exponent < -EXPONENT_LIMIT)
-            return NULL;
-        decimal->exponent += (int)exponent;
-        text = end;
-    }
-    decimal->negative = decimal->negative && decimal->digits != 0;
-    return text + strspn(text, " \t");
-}
-
-enum scaling decimal_scale(struct decimal decimal, uint64_t multiplier, uint64_t divisor,
-                           uint64_t *result)
-{
-    uint128 product = (uint128)decimal.digits * multiplier;
-    for (int i = 0; i < decimal.exponent; i++)
-        if (__builtin_mul_overflow(product, 10, &product))
-            return SCALED_TOO_LARGE;
-    for (int i = 0; i > decimal.exponent; i--) {
-        if (product % 10 != 0)
-            return SCALED_TO_FRACTION;
-        product /= 10;
-    }
-    if (product / divisor > UINT64_MAX)
-        return SCALED_TOO_LARGE;
-    *result = (uint64_t)(product / divisor);
-    return product % divisor == 0 ? SCALED_EXACTLY : SCALED_TO_FRACTION;
-}
-
-const struct unit *unit_find(const struct unit *units, const char *name)
-{
-    for (; units->name; units++)
-        if (strcasecmp(units->name, name) == 0)
-            return units;
-    return NULL;
-}
 
 static struct label format_exactly(uint128 amount, const struct unit *units)
 {

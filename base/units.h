@@ -1,38 +1,9 @@
-/* Numbers with units, read exactly and written for people. */
+/* Amounts written for people, with their units. base/quantity.h reads them. */
 #pragma once
 
 #include "base/common.h"
 
 #define FEMTOSECONDS_PER_NANOSECOND UINT64_C(1000000)
-
-/* digits x 10^exponent */
-struct decimal {
-    uint64_t digits;
-    int exponent;
-    bool negative;
-};
-
-struct unit {
-    const char *name;
-    uint64_t size; /* in femtoseconds, bytes or bits per second */
-};
-
-/* Each ends with a NULL name. */
-extern const struct unit duration_units[], size_units[], bit_rate_units[];
-
-enum scaling {
-    SCALED_EXACTLY,
-    SCALED_TO_FRACTION,
-    SCALED_TOO_LARGE,
-};
-
-/* Reads "12", "-1.5", "2e6" or "1_000". Returns what follows it and any blanks, or NULL. */
-const char *decimal_parse(const char *text, struct decimal *decimal);
-/* The magnitude of decimal x multiplier / divisor. */
-enum scaling decimal_scale(struct decimal decimal, uint64_t multiplier, uint64_t divisor,
-                           uint64_t *result);
-/* Letter case does not matter. NULL if there is none. */
-const struct unit *unit_find(const struct unit *units, const char *name);
 
 /* Returned by value, so that it can be an argument: printf("%s", format_size(n).text). */
 struct label {

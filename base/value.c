@@ -63,12 +63,16 @@ bool value_check_keys(const struct value *map, const char *const *known, size_t 
         return value_expected(map, error, "a map of keys and values");
     for (uint32_t i = 0; i < map->count; i++) {
         const struct value *item = &map->items[i];
+        size_t match = 0;
+        while (match < count && strcasecmp(known[match], item->key) != 0)
+            match++;
+        if (match < count)
+            continue;
         const char *nearest = text_nearest(item->key, known, count);
         if (!nearest)
             return value_fail(item, error, "unknown key '%.80s'; none is expected here", item->key);
-        if (strcasecmp(nearest, item->key) != 0)
-            return value_fail(item, error, "unknown key '%.80s'; the nearest known key is '%s'",
-                              item->key, nearest);
+        return value_fail(item, error, "unknown key '%.80s'; the nearest known key is '%s'",
+                          item->key, nearest);
     }
     return true;
 }
@@ -169,65 +173,84 @@ bool value_choice(const struct value *value, const char *const *choices, int *ch
     return value_expected(value, error, "%s", list);
 }
 
-struct quantity {
-    const struct unit *units;
+/* A quantity that is read as a whole number of steps, each of `step` x 10^-`places` units. */
+struct measure {
+    enum dimension dimension;
     const char *description;
-    uint64_t step; /* the result counts these */
+    uint64_t step;
+    int places;
     const char *step_name;
 };
 
-static bool read_quantity(const struct value *value, struct quantity quantity, uint64_t *result,
+static bool count_steps(const struct value *value, struct parsed_quantity quantity,
+                        struct measure measure, uint64_t *result, struct error *error)
+{
+    if (quantity.number.negative)
+        return value_expected(value, error, "zero or more");
+    quantity.number.exponent += quantity.unit.exponent + measure.places;
+    enum scaling scaling =
+        decimal_scale(quantity.number, quantity.unit.digits, measure.step, result);
+    if (scaling == SCALED_TO_FRACTION)
+        return value_expected(value, error, "a whole number of %s", measure.step_name);
+    if (scaling == SCALED_TOO_LARGE || *result == UINT64_MAX)
+        return value_expected(value, error, "less than 2^64 - 1 %s", measure.step_name);
+    return true;
+}
+
+static bool read_quantity(const struct value *value, struct measure measure, uint64_t *result,
                           struct error *error)
 {
-    struct decimal decimal;
-    const char *suffix = decimal_parse(text_of(value), &decimal);
-    const struct unit *unit = suffix ? unit_find(quantity.units, suffix) : NULL;
-    if (suffix && *suffix == '\0' && decimal.digits == 0)
-        unit = quantity.units; /* zero is the same in all */
-    if (!unit)
-        return value_expected(value, error, "%s", quantity.description);
-    if (decimal.negative)
-        return value_expected(value, error, "zero or more");
-    enum scaling scaling = decimal_scale(decimal, unit->size, quantity.step, result);
-    if (scaling == SCALED_TO_FRACTION)
-        return value_expected(value, error, "a whole number of %s", quantity.step_name);
-    if (scaling == SCALED_TOO_LARGE || *result == UINT64_MAX)
-        return value_expected(value, error, "less than 2^64 - 1 %s", quantity.step_name);
-    return true;
+    struct parsed_quantity quantity;
+    /* Zero is the same in all units. */
+    if (!quantity_parse(text_of(value), measure.dimension, &quantity) ||
+        (!quantity.has_unit && quantity.number.digits != 0))
+        return value_expected(value, error, "%s", measure.description);
+    return count_steps(value, quantity, measure, result, error);
 }
 
 bool value_duration(const struct value *value, uint64_t tick_fs, uint64_t *ticks,
                     struct error *error)
 {
-    const struct unit tick_units[] = {{"tick", tick_fs}, {"ticks", tick_fs}, {0}};
     char step_name[64];
     snprintf(step_name, sizeof step_name, "ticks of %s", format_duration(1, tick_fs).text);
-    struct quantity duration = {
-        strcasestr(text_of(value), "tick") ? tick_units : duration_units,
-        "a duration with its unit (fs, ps, ns, us, ms, s, min, h or ticks), such as 10ms",
-        tick_fs,
-        step_name,
-    };
+    struct measure duration = {
+        IN_SECONDS,
+        "a duration with its unit (fs, ps, ns, us, ms, s, min, h, d or ticks), such as 10ms",
+        tick_fs, 15, step_name};
+    struct parsed_quantity in_ticks = {.unit = {.digits = tick_fs, .exponent = -15}};
+    const char *unit = decimal_parse(text_of(value), &in_ticks.number);
+    if (unit && (strcasecmp(unit, "tick") == 0 || strcasecmp(unit, "ticks") == 0))
+        return count_steps(value, in_ticks, duration, ticks, error);
     return read_quantity(value, duration, ticks, error);
 }
 
 bool value_size(const struct value *value, uint64_t *bytes, struct error *error)
 {
-    struct quantity size = {
-        size_units, "a size with its unit (B, kB, KiB, MB, MiB, GB, GiB, TB or TiB), such as 64MiB",
-        1, "bytes"};
+    struct measure size = {
+        IN_BYTES, "a size with its unit (B, kB, KiB, MB, MiB, GB, GiB, TB or TiB), such as 64MiB",
+        1, 0, "bytes"};
     return read_quantity(value, size, bytes, error);
 }
 
 bool value_bit_rate(const struct value *value, uint64_t *bits_per_second, struct error *error)
 {
-    struct quantity rate = {
-        bit_rate_units, "a bit rate with its unit (bps, kbps, Mbps, Gbps or Tbps), such as 10Gbps",
-        1, "bits per second"};
-    /* A capital B may well mean bytes. */
-    if (strchr(text_of(value), 'B'))
-        return value_expected(value, error, "%s", rate.description);
+    struct measure rate = {
+        IN_BITS_PER_SECOND,
+        "a bit rate with its unit (bps, kbps, Mbps, Gbps or Tbps), such as 10Gbps", 1, 0,
+        "bits per second"};
     return read_quantity(value, rate, bits_per_second, error);
+}
+
+void value_check_unit(const struct value *value, enum dimension dimension,
+                      struct warnings *warnings)
+{
+    struct parsed_quantity quantity;
+    if (!quantity_parse(text_of(value), dimension, &quantity) || !quantity.is_ambiguous ||
+        quantity.number.digits == 0)
+        return;
+    char explanation[200];
+    quantity_explain(value->text, dimension, &quantity, explanation, sizeof explanation);
+    warn_at(warnings, value->file, value->line, explanation);
 }
 
 char *value_path(const struct value *value, struct error *error)

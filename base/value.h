@@ -2,6 +2,8 @@
 #pragma once
 
 #include "base/error.h"
+#include "base/quantity.h"
+#include "base/warnings.h"
 
 enum value_kind {
     VALUE_TEXT,
@@ -58,5 +60,8 @@ bool value_duration(const struct value *value, uint64_t tick_fs, uint64_t *ticks
                     struct error *error);
 bool value_size(const struct value *value, uint64_t *bytes, struct error *error);
 bool value_bit_rate(const struct value *value, uint64_t *bits_per_second, struct error *error);
+/* Warns of a unit that may well mean something else, such as the one of "12kb". */
+void value_check_unit(const struct value *value, enum dimension dimension,
+                      struct warnings *warnings);
 /* The caller frees the path. */
 char *value_path(const struct value *value, struct error *error);

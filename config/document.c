@@ -39,6 +39,7 @@ void document_destroy(struct document *document)
     for (size_t i = 0; i < document->block_count; i++)
         free(document->blocks[i]);
     free(document->blocks);
+    warnings_free(&document->warnings);
 }
 
 static struct value value_at(const struct parser *parser, yaml_mark_t mark)

@@ -12,6 +12,7 @@ struct document {
     struct value root;
     void **blocks; /* all memory that the tree refers to */
     size_t block_count;
+    struct warnings warnings; /* about its values */
 };
 
 /* Hands memory from malloc() to the document, and returns it. */

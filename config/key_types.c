@@ -108,6 +108,7 @@ static json_t *write_duration(struct key_field slot)
 
 READER(read_size)
 {
+    value_check_unit(value, IN_BYTES, &memory->warnings);
     return value_size(value, slot.field, error) && check_range(slot, value, error);
 }
 
@@ -118,6 +119,7 @@ static json_t *write_size(struct key_field slot)
 
 READER(read_bit_rate)
 {
+    value_check_unit(value, IN_BITS_PER_SECOND, &memory->warnings);
     return value_bit_rate(value, slot.field, error) && check_range(slot, value, error);
 }
 

@@ -162,6 +162,7 @@ static bool read_scenario(struct scenario *scenario, struct document *document, 
     const struct value *root = scenario->document = &document->root;
     if (!check_section(root, "", false, error))
         return false;
+    scenario->warnings = &document->warnings;
     scenario->model = value_find(root, "model");
     for (const struct scenario_key *key = scenario_keys; key->name; key++)
         if (key->scope == SCOPE_SCENARIO &&

@@ -1,10 +1,10 @@
 /* A scenario's meaning, free of its spelling: as JSON, and as a fingerprint. */
 #include "config/config.h"
 
-#include "base/units.h"
 #include "config/keys.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -117,23 +117,37 @@ static bool names_a_file(const struct value *value)
     return is_file;
 }
 
-/* Only the model knows its parameters' types, so the form of the text has to tell. */
+static bool is_among(const char *unit, const char *units)
+{
+    char word[16];
+    return unit && *unit && !strchr(unit, ' ') &&
+           snprintf(word, sizeof word, " %s ", unit) < (int)sizeof word && strcasestr(units, word);
+}
+
+/* Only the model knows its parameters' types, so the form of the text has to tell. Snapshots hold
+ * the fingerprint, so these lists never grow: any other spelling is hashed as text. */
 static uint64_t hash_scalar(const struct value *value, uint64_t tick_fs)
 {
+    static const char times[] = " fs ps ns us \u00b5s \u03bcs ms s sec min h ";
+    static const char sizes[] = " B bytes kB KiB MB MiB GB GiB TB TiB ";
+    static const char rates[] = " bps b/s bit/s bit kbps kb/s kbit/s kbit Mbps Mb/s Mbit/s Mbit "
+                                "Gbps Gb/s Gbit/s Gbit Tbps Tb/s Tbit/s Tbit ";
     struct error ignored = {0};
     struct decimal decimal;
     uint64_t amount;
     const char *unit = decimal_parse(value->text, &decimal);
-    if (unit && decimal.digits == 0 && (*unit == '\0' || unit_find(duration_units, unit)))
+    unit = decimal.is_cut ? NULL : unit;
+    if (unit && decimal.digits == 0 && (*unit == '\0' || is_among(unit, times)))
         return 0;
     if (unit && *unit == '\0')
         return hash_number(hash_number(decimal.negative, (uint64_t)decimal.exponent),
                            decimal.digits);
-    if (unit && value_duration(value, tick_fs, &amount, &ignored))
+    if ((is_among(unit, times) || is_among(unit, " tick ticks ")) &&
+        value_duration(value, tick_fs, &amount, &ignored))
         return hash_number('t', amount);
-    if (unit && value_size(value, &amount, &ignored))
+    if (is_among(unit, sizes) && value_size(value, &amount, &ignored))
         return hash_number('B', amount);
-    if (unit && value_bit_rate(value, &amount, &ignored))
+    if (is_among(unit, rates) && !strchr(unit, 'B') && value_bit_rate(value, &amount, &ignored))
         return hash_number('b', amount);
     /* Servers keep files in different folders, and the model hashes what is in them. */
     const char *slash = strrchr(value->text, '/');

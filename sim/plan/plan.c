@@ -113,10 +113,14 @@ json_t *plan_describe(const struct plan *plan)
     }
     for (uint32_t i = 0; i < plan->model->note_count; i++)
         json_array_append_new(notes, json_string(plan->model->notes[i]));
+    json_t *warnings = json_array();
+    for (uint32_t i = 0; i < plan->model->warnings.count; i++)
+        json_array_append_new(warnings, json_string(plan->model->warnings.messages[i]));
     struct advice advice = plan_advise(plan);
-    return json_pack("{s:s?, s:I, s:s, s:s, s:o, s:o, s:o, s:{s:s, s:s}}", "model",
+    return json_pack("{s:s?, s:I, s:s, s:s, s:o, s:o, s:o, s:o, s:{s:s, s:s}}", "model",
                      plan->model->name, "lps", (json_int_t)plan->model->lp_count, "protocol",
                      plan->protocol->name, "placement", placements[plan->placement], "lookahead",
-                     ticks_or_null(layout->lookahead), "workers", workers, "notes", notes, "advice",
-                     "protocol", protocols[advice.protocol]->name, "reason", advice.reason);
+                     ticks_or_null(layout->lookahead), "workers", workers, "notes", notes,
+                     "warnings", warnings, "advice", "protocol", protocols[advice.protocol]->name,
+                     "reason", advice.reason);
 }

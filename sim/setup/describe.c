@@ -37,6 +37,8 @@ static json_t *describe_row(const lw_model *definition, const lw_param *row,
         json_object_set_new(entry, "least", json_real(row->least));
     if (row->most != 0)
         json_object_set_new(entry, "most", json_real(row->most));
+    if (row->may_be_unlimited)
+        json_object_set_new(entry, "may_be_unlimited", json_true());
     if (row->choices) {
         json_t *choices = json_array();
         for (const char *const *choice = row->choices; *choice; choice++)

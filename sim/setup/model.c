@@ -26,6 +26,12 @@ void lw_note(lw_setup *setup, const char *format, ...)
     model->notes[model->note_count++] = lw_setup_format(setup, "%s", note);
 }
 
+void lw_warn(lw_setup *setup, const char *format, ...)
+{
+    FORMAT_ARGUMENTS(cause, format);
+    warn_at(&setup->model->warnings, NULL, 0, cause);
+}
+
 uint64_t lw_tick_femtoseconds(const lw_setup *setup)
 {
     return setup->scenario->tick_fs;
@@ -217,5 +223,6 @@ void model_destroy(struct model *model)
     free(model->changes);
     free(model->group_of);
     free(model->notes);
+    warnings_free(&model->warnings);
     free(model);
 }

@@ -76,12 +76,14 @@ struct model {
 
     char **notes; /* lines that set-up wants the user to see */
     uint32_t note_count;
+    struct warnings warnings;
 
     struct stat_table *stats;
     struct model_private *private;
 };
 
-/* Finds the bundled model or plug-in, checks its parameters and runs its set-up. */
+/* Finds the bundled model or plug-in, checks its parameters and runs its set-up. The model refers
+ * to the scenario's values, so the scenario must outlive it. */
 struct model *model_build(const struct scenario *scenario, struct error *error);
 /* The same for a model that is linked in: `lw_model mine = LW_MODEL_FIELDS(.name = ...)`.
  * `scenario->model` may be NULL, for the defaults. */

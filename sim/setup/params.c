@@ -26,29 +26,34 @@ static char *keep(lw_setup *setup, const char *text)
     return text ? lw_setup_format(setup, "%s", text) : NULL;
 }
 
-static lw_value copy_value(lw_setup *setup, const struct value *source)
+static lw_value wrap(lw_setup *setup, const struct value *source)
 {
-    lw_value copy = {.written = *source, .given = true};
-    copy.written.key = keep(setup, source->key);
-    copy.written.text = keep(setup, source->text);
-    copy.written.items = NULL;
-    copy.written.count = 0;
+    lw_value value = {.written = source, .given = true};
     if (source->kind == VALUE_TEXT)
-        return copy;
-    copy.count = source->count;
-    copy.items = lw_setup_alloc(setup, copy.count, sizeof copy);
+        return value;
+    value.count = source->count;
+    value.items = lw_setup_alloc(setup, value.count, sizeof value);
+    for (size_t i = 0; i < value.count; i++)
+        value.items[i] = wrap(setup, &source->items[i]);
+    return value;
+}
+
+static lw_value copy_tree(lw_setup *setup, const lw_value *source)
+{
+    lw_value copy = *source;
+    copy.items = copy.count ? lw_setup_alloc(setup, copy.count, sizeof copy) : NULL;
     for (size_t i = 0; i < copy.count; i++)
-        copy.items[i] = copy_value(setup, &source->items[i]);
+        copy.items[i] = copy_tree(setup, &source->items[i]);
     return copy;
 }
 
-/* Checking never changes the value that it was given: lw_check may try one value many ways. */
-static void unshare_items(lw_setup *setup, lw_value *value, size_t spare)
+/* For a value that is to differ from what the scenario says. */
+static struct value *rewrite(lw_setup *setup, lw_value *value)
 {
-    lw_value *items = lw_setup_alloc(setup, value->count + spare, sizeof *items);
-    for (size_t i = 0; i < value->count; i++)
-        items[i] = value->items[i];
-    value->items = items;
+    struct value *written = lw_setup_alloc(setup, 1, sizeof *written);
+    *written = *value->written;
+    value->written = written;
+    return written;
 }
 
 static void refuse_unknown_keys(lw_setup *setup, const lw_value *map, const lw_param *table,
@@ -59,7 +64,8 @@ static void refuse_unknown_keys(lw_setup *setup, const lw_value *map, const lw_p
     for (size_t i = 0; params_row(definition_of(setup), table, i, &row); i++)
         known[i] = row.name;
     for (size_t i = 0; i < map->count; i++) {
-        struct value one_key = {.kind = VALUE_MAP, .items = &map->items[i].written, .count = 1};
+        struct value one_key = {
+            .kind = VALUE_MAP, .items = (struct value *)map->items[i].written, .count = 1};
         value_check_keys(&one_key, known, row_count, &setup->error);
     }
     free((void *)known);
@@ -67,11 +73,13 @@ static void refuse_unknown_keys(lw_setup *setup, const lw_value *map, const lw_p
 
 static lw_value *add_default(lw_setup *setup, lw_value *map, const lw_param *row)
 {
+    map->items = lw_setup_resize(setup, map->items, map->count + 1, sizeof *map->items);
     lw_value *item = &map->items[map->count++];
     item->written = map->written;
-    item->written.kind = VALUE_TEXT;
-    item->written.key = keep(setup, row->name);
-    item->written.text = keep(setup, row->fallback);
+    struct value *written = rewrite(setup, item);
+    written->kind = VALUE_TEXT;
+    written->key = keep(setup, row->name);
+    written->text = keep(setup, row->fallback);
     return item;
 }
 
@@ -82,7 +90,6 @@ static void check_fields(lw_setup *setup, lw_value *map, const lw_param *table)
     while (params_row(definition_of(setup), table, row_count, &row))
         row_count++;
     refuse_unknown_keys(setup, map, table, row_count);
-    unshare_items(setup, map, row_count);
     for (size_t i = 0; params_row(definition_of(setup), table, i, &row); i++) {
         lw_value *item = (lw_value *)lw_field(map, row.name);
         if (!item && row.fallback)
@@ -91,24 +98,27 @@ static void check_fields(lw_setup *setup, lw_value *map, const lw_param *table)
             check_value(setup, item, row);
         else if (row.required)
             lw_refuse_value(setup, map, "%s needs '%s'%s%s",
-                            map->written.key ? map->written.key : "this item", row.name,
+                            map->written->key ? map->written->key : "this item", row.name,
                             row.help ? ": " : "", row.help ? row.help : "");
     }
 }
 
-static void check_items(lw_setup *setup, lw_value *value)
+static void check_items(lw_setup *setup, lw_value *value, const lw_param *param)
 {
-    lw_param each = {.kind = LW_MAP, .fields = value->param.fields};
-    if (!value->param.fields)
-        params_row(definition_of(setup), value->param.each, 0, &each);
-    unshare_items(setup, value, 0);
+    lw_param each = {.kind = LW_MAP, .fields = param->fields};
+    if (!param->fields)
+        params_row(definition_of(setup), param->each, 0, &each);
     for (size_t i = 0; i < value->count; i++)
         check_value(setup, &value->items[i], each);
 }
 
 static void check_value(lw_setup *setup, lw_value *value, lw_param param)
 {
-    value->param = param;
+    value->kind = (uint8_t)param.kind;
+    value->may_be_unlimited = param.may_be_unlimited;
+    value->least = param.least;
+    value->most = param.most;
+    value->choices = param.choices;
     if (lw_failed(setup))
         return;
     if (param.kind != LW_LIST && param.kind != LW_MAP) {
@@ -116,22 +126,22 @@ static void check_value(lw_setup *setup, lw_value *value, lw_param param)
         return;
     }
     enum value_kind wanted = param.kind == LW_LIST ? VALUE_LIST : VALUE_MAP;
-    if (value->written.kind == VALUE_TEXT && value->written.text[0] == '\0')
-        value->written.kind = wanted; /* a key with nothing under it */
-    if (value->written.kind != wanted)
-        value_expected(&value->written, &setup->error, "%s",
+    if (value->written->kind == VALUE_TEXT && value->written->text[0] == '\0')
+        rewrite(setup, value)->kind = wanted; /* a key with nothing under it */
+    if (value->written->kind != wanted)
+        value_expected(value->written, &setup->error, "%s",
                        wanted == VALUE_LIST ? "a list" : "a map of keys and values");
     else if (wanted == VALUE_MAP && param.fields)
         check_fields(setup, value, param.fields);
     else
-        check_items(setup, value);
+        check_items(setup, value, &param);
 }
 
 void params_read(lw_setup *setup)
 {
     lw_value *params = lw_setup_alloc(setup, 1, sizeof *params);
-    *params = copy_value(setup, setup->origin);
-    params->written.key = keep(setup, setup->model->name);
+    *params = wrap(setup, setup->origin);
+    rewrite(setup, params)->key = keep(setup, setup->model->name);
     lw_value *name = (lw_value *)lw_field(params, "name");
     if (name) {
         size_t behind = --params->count - (size_t)(name - params->items);
@@ -146,7 +156,7 @@ const lw_value *lw_check(lw_setup *setup, const lw_value *value, const lw_param 
     if (!value)
         return NULL;
     lw_value *checked = lw_setup_alloc(setup, 1, sizeof *checked);
-    *checked = *value;
+    *checked = copy_tree(setup, value); /* a model may try one value in many ways */
     lw_param row;
     params_row(definition_of(setup), param, 0, &row);
     check_value(setup, checked, row);

@@ -2,7 +2,6 @@
 #include "sim/setup/values.h"
 
 #include "base/text.h"
-#include "base/units.h"
 
 #include <float.h>
 #include <stdio.h>
@@ -23,24 +22,24 @@ const lw_value *lw_item(const lw_value *value, size_t index)
 const lw_value *lw_field(const lw_value *map, const char *key)
 {
     for (size_t i = 0; lw_is_map(map) && i < map->count; i++)
-        if (strcasecmp(map->items[i].written.key, key) == 0)
+        if (strcasecmp(map->items[i].written->key, key) == 0)
             return &map->items[i];
     return NULL;
 }
 
 const char *lw_key(const lw_value *value)
 {
-    return value && value->written.key ? value->written.key : "";
+    return value && value->written->key ? value->written->key : "";
 }
 
 bool lw_is_list(const lw_value *value)
 {
-    return value && value->written.kind == VALUE_LIST;
+    return value && value->written->kind == VALUE_LIST;
 }
 
 bool lw_is_map(const lw_value *value)
 {
-    return value && value->written.kind == VALUE_MAP;
+    return value && value->written->kind == VALUE_MAP;
 }
 
 bool lw_is_given(const lw_value *value)
@@ -51,7 +50,23 @@ bool lw_is_given(const lw_value *value)
 bool lw_refuse_value(lw_setup *setup, const lw_value *value, const char *format, ...)
 {
     FORMAT_ARGUMENTS(cause, format);
-    return value_fail(value ? &value->written : setup->origin, &setup->error, "%s", cause);
+    return value_fail(value ? value->written : setup->origin, &setup->error, "%s", cause);
+}
+
+void lw_warn_value(lw_setup *setup, const lw_value *value, const char *format, ...)
+{
+    FORMAT_ARGUMENTS(cause, format);
+    const struct value *place = value ? value->written : setup->origin;
+    warn_at(&setup->model->warnings, place->file, place->line, cause);
+}
+
+static bool is_unlimited(const lw_value *value)
+{
+    lw_quantity quantity;
+    return value && value->may_be_unlimited && value->written->kind == VALUE_TEXT &&
+           lw_parse_quantity(value->written->text + (value->written->text[0] == '.'), LW_IN_BYTES,
+                             &quantity) &&
+           quantity.value > DBL_MAX;
 }
 
 struct range {
@@ -60,10 +75,9 @@ struct range {
 
 static struct range range_of(const lw_value *value, lw_kind kind)
 {
-    const lw_param *param = &value->param;
-    if (param->kind != kind)
+    if (value->kind != kind)
         return (struct range){-DBL_MAX, DBL_MAX};
-    return (struct range){param->least, param->most == 0 ? DBL_MAX : param->most};
+    return (struct range){value->least, value->most == 0 ? DBL_MAX : value->most};
 }
 
 static bool is_in_range(lw_setup *setup, const lw_value *value, lw_kind kind, double amount,
@@ -74,7 +88,7 @@ static bool is_in_range(lw_setup *setup, const lw_value *value, lw_kind kind, do
         return true;
     bool is_low = amount < range.least;
     double limit = is_low ? range.least : range.most;
-    return value_expected(&value->written, &setup->error, "at %s %.15g %s%s%s",
+    return value_expected(value->written, &setup->error, "at %s %.15g %s%s%s",
                           is_low ? "least" : "most", limit, unit, limit == 1 ? "" : "s",
                           kind == LW_BIT_RATE ? " per second" : "");
 }
@@ -88,9 +102,11 @@ int64_t lw_as_int(lw_setup *setup, const lw_value *value)
 {
     if (!value)
         return 0;
+    if (is_unlimited(value))
+        return LW_UNLIMITED;
     struct range range = range_of(value, LW_INTEGER);
     int64_t integer;
-    bool is_good = value_integer(&value->written, clamp_to_integer(range.least),
+    bool is_good = value_integer(value->written, clamp_to_integer(range.least),
                                  clamp_to_integer(range.most), &integer, &setup->error);
     return is_good ? integer : 0;
 }
@@ -101,20 +117,20 @@ double lw_as_number(lw_setup *setup, const lw_value *value)
         return 0;
     struct range range = range_of(value, LW_NUMBER);
     double number;
-    bool is_good = value_number(&value->written, range.least, range.most, &number, &setup->error);
+    bool is_good = value_number(value->written, range.least, range.most, &number, &setup->error);
     return is_good ? number : 0;
 }
 
 bool lw_as_bool(lw_setup *setup, const lw_value *value)
 {
     bool boolean;
-    return value && value_boolean(&value->written, &boolean, &setup->error) && boolean;
+    return value && value_boolean(value->written, &boolean, &setup->error) && boolean;
 }
 
 lw_time lw_as_duration(lw_setup *setup, const lw_value *value)
 {
     uint64_t ticks;
-    if (!value || !value_duration(&value->written, setup->scenario->tick_fs, &ticks, &setup->error))
+    if (!value || !value_duration(value->written, setup->scenario->tick_fs, &ticks, &setup->error))
         return 0;
     return is_in_range(setup, value, LW_DURATION, (double)ticks, "tick") ? ticks : 0;
 }
@@ -123,16 +139,12 @@ double lw_as_seconds(lw_setup *setup, const lw_value *value)
 {
     if (!value)
         return 0;
-    struct decimal decimal;
-    const char *text = value->written.kind == VALUE_TEXT ? value->written.text : "";
-    const char *suffix = decimal_parse(text, &decimal);
-    const struct unit *unit = suffix ? unit_find(duration_units, suffix) : NULL;
+    struct parsed_quantity time;
+    const char *text = value->written->kind == VALUE_TEXT ? value->written->text : "";
     double seconds;
-    if (unit && !decimal.negative) {
-        char scientific[64];
-        snprintf(scientific, sizeof scientific, "%llue%d", (unsigned long long)decimal.digits,
-                 decimal.exponent);
-        seconds = strtod(scientific, NULL) * (double)unit->size / 1e15;
+    if (quantity_parse(text, IN_SECONDS, &time) && time.has_unit && !time.number.negative) {
+        time.unit.exponent += 15; /* in femtoseconds, every unit is a whole number */
+        seconds = quantity_to_double(&time) / 1e15;
     } else { /* a count of ticks, a bare zero or a mistake */
         seconds = (double)lw_as_duration(setup, value) * lw_tick_seconds(setup);
     }
@@ -141,34 +153,40 @@ double lw_as_seconds(lw_setup *setup, const lw_value *value)
 
 uint64_t lw_as_size(lw_setup *setup, const lw_value *value)
 {
+    if (is_unlimited(value))
+        return LW_UNLIMITED;
     uint64_t bytes;
-    if (!value || !value_size(&value->written, &bytes, &setup->error))
+    if (!value || !value_size(value->written, &bytes, &setup->error))
         return 0;
+    value_check_unit(value->written, IN_BYTES, &setup->model->warnings);
     return is_in_range(setup, value, LW_SIZE, (double)bytes, "byte") ? bytes : 0;
 }
 
 uint64_t lw_as_bit_rate(lw_setup *setup, const lw_value *value)
 {
+    if (is_unlimited(value))
+        return LW_UNLIMITED;
     uint64_t rate;
-    if (!value || !value_bit_rate(&value->written, &rate, &setup->error))
+    if (!value || !value_bit_rate(value->written, &rate, &setup->error))
         return 0;
+    value_check_unit(value->written, IN_BITS_PER_SECOND, &setup->model->warnings);
     return is_in_range(setup, value, LW_BIT_RATE, (double)rate, "bit") ? rate : 0;
 }
 
 const char *lw_as_text(lw_setup *setup, const lw_value *value)
 {
-    if (value && value->written.kind == VALUE_TEXT)
-        return value->written.text;
+    if (value && value->written->kind == VALUE_TEXT)
+        return value->written->text;
     if (value)
-        value_expected(&value->written, &setup->error, "text");
+        value_expected(value->written, &setup->error, "text");
     return "";
 }
 
 int lw_as_choice(lw_setup *setup, const lw_value *value)
 {
     int choice = 0;
-    if (value && value->param.choices)
-        value_choice(&value->written, value->param.choices, &choice, &setup->error);
+    if (value && value->choices)
+        value_choice(value->written, value->choices, &choice, &setup->error);
     else if (value)
         lw_refuse_value(setup, value, "the model declares no choices for '%s'", lw_key(value));
     return choice;
@@ -176,7 +194,7 @@ int lw_as_choice(lw_setup *setup, const lw_value *value)
 
 lw_file *lw_as_file(lw_setup *setup, const lw_value *value)
 {
-    char *path = value && !lw_failed(setup) ? value_path(&value->written, &setup->error) : NULL;
+    char *path = value && !lw_failed(setup) ? value_path(value->written, &setup->error) : NULL;
     if (!path)
         return NULL;
     lw_file *file = lw_setup_alloc(setup, 1, sizeof *file);
@@ -205,9 +223,15 @@ bool lw_refuse_line(lw_setup *setup, const lw_file *file, uint32_t line, const c
                 : lw_refuse(setup, "%s", cause);
 }
 
+void lw_warn_line(lw_setup *setup, const lw_file *file, uint32_t line, const char *format, ...)
+{
+    FORMAT_ARGUMENTS(cause, format);
+    warn_at(&setup->model->warnings, file ? file->path : NULL, line, cause);
+}
+
 void values_check_scalar(lw_setup *setup, const lw_value *value)
 {
-    switch (value->param.kind) {
+    switch (value->kind) {
     case LW_INTEGER:
         lw_as_int(setup, value);
         break;
@@ -236,7 +260,7 @@ void values_check_scalar(lw_setup *setup, const lw_value *value)
         lw_as_choice(setup, value);
         break;
     case LW_FILE:
-        free(value_path(&value->written, &setup->error));
+        free(value_path(value->written, &setup->error));
         break;
     default:
         break;

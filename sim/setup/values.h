@@ -1,14 +1,19 @@
-/* A scenario's value as a model sees it: copied, checked against its row, and with defaults. */
+/* A scenario's value as a model sees it: checked against its row, and with defaults. A scenario may
+ * list 100,000 flows, so a value holds no text of its own, and only a part of its row. */
 #pragma once
 
 #include "sim/setup/setup.h"
 
 struct lw_value {
-    struct value written; /* without its items */
-    lw_param param;       /* zeroed, and so LW_ANY, where nothing was declared */
+    const struct value *written; /* its own items do not count */
     lw_value *items;
-    size_t count;
+    uint32_t count;
     bool given;
+    /* From its row. Zero, and so LW_ANY, where nothing was declared. */
+    uint8_t kind;
+    bool may_be_unlimited;
+    double least, most;
+    const char *const *choices;
 };
 
 /* Refuses the run unless a scalar has the form and the range that its row declares. */

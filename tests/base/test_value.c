@@ -41,7 +41,8 @@ static void sizes_and_rates_carry_units(void)
     CU_ASSERT(value_size(SCALAR("2mb"), &amount, &error) && amount == 2000000);
     CU_ASSERT(!value_size(SCALAR("1G"), &amount, &error) && failed_with("unit"));
     CU_ASSERT(value_bit_rate(SCALAR("2.5Gb/s"), &amount, &error) && amount == 2500000000);
-    CU_ASSERT(!value_bit_rate(SCALAR("1GB/s"), &amount, &error) && failed_with("bit rate"));
+    CU_ASSERT(value_bit_rate(SCALAR("1GB/s"), &amount, &error) && amount == 8000000000);
+    CU_ASSERT(!value_bit_rate(SCALAR("1GB"), &amount, &error) && failed_with("bit rate"));
 }
 
 static void numbers_stay_in_range(void)

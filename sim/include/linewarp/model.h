@@ -11,9 +11,10 @@
 #include <linewarp/random.h>
 #include <linewarp/setup.h>
 #include <linewarp/stats.h>
+#include <linewarp/units.h>
 
 /* Rises whenever a function or a field is added. A plug-in built for a later one is refused. */
-#define LW_INTERFACE_VERSION 1
+#define LW_INTERFACE_VERSION 2
 
 /* New fields are only ever added at the end. */
 typedef struct lw_model {

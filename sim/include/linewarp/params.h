@@ -38,7 +38,11 @@ typedef struct lw_param {
     const struct lw_param *fields;
     /* Otherwise, what each item of a list or of a map with free keys is. NULL: anything. */
     const struct lw_param *each;
+    /* An integer, size or bit rate may be the word `unlimited`, which reads as LW_UNLIMITED. */
+    bool may_be_unlimited;
 } lw_param;
+
+#define LW_UNLIMITED INT64_MAX
 
 /* LW_PARAM(LW_INTEGER, "players", "2", "how many play", .least = 1) */
 // clang-format off
@@ -69,6 +73,9 @@ LW_API const lw_value *lw_check(lw_setup *model, const lw_value *value, const lw
 /* Refuses the run at the value's own line. Returns false. */
 LW_API bool lw_refuse_value(lw_setup *model, const lw_value *value, const char *format, ...)
     LW_PRINTF(3, 4);
+/* lw_warn, at the value's own line. */
+LW_API void lw_warn_value(lw_setup *model, const lw_value *value, const char *format, ...)
+    LW_PRINTF(3, 4);
 
 /* A value of the wrong form refuses the run at its line, and reads as if absent. */
 LW_API int64_t lw_as_int(lw_setup *model, const lw_value *value);
@@ -94,6 +101,9 @@ LW_API lw_file *lw_as_file(lw_setup *model, const lw_value *value);
 /* Refuses the run at a line of the file, counted from 1; 0 names the file alone. Returns false. */
 LW_API bool lw_refuse_line(lw_setup *model, const lw_file *file, uint32_t line, const char *format,
                            ...) LW_PRINTF(4, 5);
+/* lw_warn, at a line of the file. */
+LW_API void lw_warn_line(lw_setup *model, const lw_file *file, uint32_t line, const char *format,
+                         ...) LW_PRINTF(4, 5);
 
 #define lw_param_int(model, name) lw_as_int(model, lw_param_value(model, name))
 #define lw_param_number(model, name) lw_as_number(model, lw_param_value(model, name))

@@ -18,6 +18,9 @@ LW_API bool lw_refuse(lw_setup *model, const char *format, ...) LW_PRINTF(2, 3);
 LW_API bool lw_failed(const lw_setup *model);
 /* A line for the user, such as "12 link rates were assumed". */
 LW_API void lw_note(lw_setup *model, const char *format, ...) LW_PRINTF(2, 3);
+/* A line about something that may make the run differ from what the user meant. It goes to the
+ * terminal, the summary and the report, once however often it is given. */
+LW_API void lw_warn(lw_setup *model, const char *format, ...) LW_PRINTF(2, 3);
 
 #define LW_NEVER UINT64_MAX
 
