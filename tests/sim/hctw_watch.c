@@ -12,7 +12,7 @@ struct hctw_watch hctw_watch;
 static struct protocol watched;
 static struct {
     struct hctw *state;
-    struct key ivt, cvt, ovt;
+    struct key ivt, cvt;
 } workers[MOST_WORKERS];
 
 #define EXPECT(condition) ((condition) ? (void)0 : violated(#condition))
@@ -26,7 +26,7 @@ static void violated(const char *condition)
 static void *create(const struct sync_context *sync)
 {
     CHECK(sync->self < MOST_WORKERS);
-    workers[sync->self].ivt = workers[sync->self].cvt = workers[sync->self].ovt = KEY_FIRST;
+    workers[sync->self].ivt = workers[sync->self].cvt = KEY_FIRST;
     return workers[sync->self].state = hctw_protocol.create(sync);
 }
 
@@ -43,16 +43,27 @@ static bool step(void *self, uint64_t now)
     const struct cluster *leaf = &hctw->clusters->all[hctw->leaf];
     uint32_t worker = hctw->sync->self;
     EXPECT(!key_less(&hctw->ivt, &hctw->cvt));
-    EXPECT(!key_less(&hctw->cvt, &hctw->ovt));
     hctw_watch.ivt_ahead += key_less(&hctw->cvt, &hctw->ivt);
     watch_clock(&workers[worker].ivt, &hctw->ivt);
     watch_clock(&workers[worker].cvt, &hctw->cvt);
-    watch_clock(&workers[worker].ovt, &hctw->ovt);
     struct key next = engine_next_key(hctw->sync->engine);
     struct key held = output_queue_least(&hctw->output);
     EXPECT(!key_less(&held, &hctw->ovt));
     EXPECT(!key_less(&next, &workers[leaf->gateway].cvt));
     return is_busy;
+}
+
+/* CVT >= OVT, with OVT read off the links: the protocol's own is a copy of its CVT. What has left a
+ * cluster must have a cause that is final there, and under the paper's rule be below CVT itself. */
+static void watch_output(const struct plan *plan, const struct message *message)
+{
+    const struct hctw *sender = workers[layout_worker(&plan->layout, message->key.sender)].state;
+    EXPECT(message->key.sent <= engine_safe(sender->sync->engine)->time);
+    if (plan->scenario->sync.release == RELEASE_AT_TIMESTAMP) {
+        struct key ovt = key_within(&message->key, plan->scenario->end);
+        EXPECT(!key_less(&sender->cvt, &ovt));
+        hctw_watch.timestamp_releases++;
+    }
 }
 
 /* Only events cross, only from gateway to gateway, and none below the IVT of its cluster. */
@@ -70,6 +81,7 @@ static void watch_crossing(const struct hctw *hctw, uint32_t from, struct record
                           : (uint32_t)message.to;
     uint32_t gateway = clusters->all[clusters->leaf_of[worker]].gateway;
     EXPECT(!key_less(&message.key, &workers[gateway].state->ivt));
+    watch_output(hctw->sync->plan, &message);
 }
 
 static bool receive_record(void *self, uint32_t from, struct record record)

@@ -5,8 +5,9 @@
 #include "trial.h"
 
 struct hctw_watch {
-    uint64_t crossings; /* of a gateway, by an event */
-    uint64_t ivt_ahead; /* steps at which IVT was above CVT */
+    uint64_t crossings;          /* of a gateway, by an event */
+    uint64_t timestamp_releases; /* those of them under `sync.release: timestamp` */
+    uint64_t ivt_ahead;          /* steps at which IVT was above CVT */
     uint64_t violations;
 };
 

@@ -69,6 +69,7 @@ static void random_models_give_the_sequential_result(void)
         CU_ASSERT(seen[f] > 1000);
     CU_ASSERT(passes > rounds && rounds > 1000);
     CU_ASSERT(hctw_watch.crossings > 1000 && hctw_watch.ivt_ahead > 1000);
+    CU_ASSERT(hctw_watch.timestamp_releases > 1000);
 }
 
 static void sixty_four_workers_agree_under_faults(void)

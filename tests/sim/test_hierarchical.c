@@ -202,6 +202,13 @@ static void a_worker_waits_at_its_maximum_of_checkpoints(void)
         undone_before = trial_count(&trial, "events", "rolled_back");
         trial_free(&trial);
     }
+    /* These LPs are saved without checkpoints, so none is held however far the clocks run. */
+    struct trial copied =
+        checked_run(NULL, yaml, &oracle, "sync.max_checkpoints=3 sync.saving=copy");
+    CU_ASSERT(trial_count(&copied, "events", "speculative") > 0);
+    CU_ASSERT_EQUAL(trial_count(&copied, "events", "checkpoints"), 0);
+    CU_ASSERT_EQUAL(trial_count(&copied, "sync", "max_checkpoints_held"), 0);
+    trial_free(&copied);
     trial_free(&oracle);
 }
 

@@ -54,6 +54,10 @@ struct history {
     size_t capacity;
     /* Cancelled events whose effects are still to be undone, each with its depth for a time. */
     struct entries to_cancel;
+    struct checkpoint_records {
+        struct checkpoint_record *items; /* earliest first */
+        uint32_t count, capacity;
+    } records;
     /* The event loop's: runs an event again, for its effect on the LP's state alone. */
     void (*coast)(struct engine *engine, struct event *event);
 };

@@ -44,6 +44,7 @@ void checkpoint_if_due(struct engine *engine, struct lp *lp)
         checkpoints->latest_time = engine->call.event->key.time;
         checkpoints->latest_size = (uint32_t)min_u64(image->size, UINT32_MAX);
         engine->counters.checkpoints++;
+        records_add_checkpoint(engine, checkpoints->latest_time);
     }
     checkpoints->events_since++;
 }
@@ -65,6 +66,7 @@ bool checkpoint_commit(struct engine *engine, struct step *step)
     if (image) {
         lp_drop_base_checkpoint(engine, step->event->lp);
         checkpoints->base = image;
+        records_remove_checkpoint(engine, step->event->key.time);
     }
     FOR_EACH_ITEM(item, step) {
         if (item->kind == ITEM_END)

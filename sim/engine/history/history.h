@@ -200,3 +200,7 @@ bool step_changed_nothing(struct step *step);
 void checkpoint_if_due(struct engine *engine, struct lp *lp);
 bool checkpoint_commit(struct engine *engine, struct step *step);
 void checkpoint_restore(struct engine *engine, struct lp *lp, struct image *image);
+
+/* records.c: `time` is that of the event before which the checkpoint was taken. */
+void records_add_checkpoint(struct engine *engine, uint64_t time);
+void records_remove_checkpoint(struct engine *engine, uint64_t time);

@@ -65,6 +65,7 @@ static void undo_item(struct engine *engine, struct lp *lp, struct item *item,
         break;
     case ITEM_CHECKPOINT:
         restoration->image = item->image;
+        records_remove_checkpoint(engine, lp->last->event->key.time);
         break;
     case ITEM_BIRTH:
         image_free(engine, restoration->image);

@@ -52,7 +52,7 @@ struct engine_counters {
 #define X(name) uint64_t name;
     ENGINE_COUNTERS(X)
 #undef X
-    uint64_t peak_memory;
+    uint64_t peak_memory, max_checkpoints_held;
     uint64_t max_cascade_depth, cascade_bins[CASCADE_BINS];
 };
 

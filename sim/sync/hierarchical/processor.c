@@ -106,11 +106,7 @@ static uint32_t run_within_checkpoints(struct processor *processor, uint64_t now
     uint32_t count = throttle_run(&processor->throttle, now, ceiling);
     if (count == 0)
         return 0;
-    uint64_t clock = engine_clock(engine), next = engine_next_key(engine).time;
-    if (clock > engine_safe(engine)->time)
-        processor->counters.max_checkpoints_held =
-            max_u64(processor->counters.max_checkpoints_held,
-                    clock / scenario->sync.checkpoint_interval - processor->oldest_checkpoint + 1);
+    uint64_t next = engine_next_key(engine).time;
     processor->counters.checkpoint_waits +=
         next >= ceiling && next >= engine_safe(engine)->time && next < scenario->end;
     return count;
@@ -138,6 +134,8 @@ static void report(const void *self, json_t *figures)
 #define X(name) report_count(figures, #name, processor->counters.name);
     HIERARCHICAL_COUNTERS(X)
 #undef X
+    report_count(figures, "max_checkpoints_held",
+                 engine_counters(processor->sync.engine)->max_checkpoints_held);
     throttle_report(&processor->throttle, figures);
 }
 

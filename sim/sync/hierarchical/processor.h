@@ -65,8 +65,7 @@ struct neighbour {
     X(null_data)  /* sent */                                    \
     X(sent_again) /* still stood in the range of a NULL */      \
     X(checkpoint_waits)                                         \
-    X(max_global_time_updates)                                  \
-    X(max_checkpoints_held)
+    X(max_global_time_updates)
 
 struct processor {
     struct sync_context sync;
