@@ -75,7 +75,7 @@ static lw_value *add_default(lw_setup *setup, lw_value *map, const lw_param *row
 {
     map->items = lw_setup_resize(setup, map->items, map->count + 1, sizeof *map->items);
     lw_value *item = &map->items[map->count++];
-    item->written = map->written;
+    *item = (lw_value){.written = map->written};
     struct value *written = rewrite(setup, item);
     written->kind = VALUE_TEXT;
     written->key = keep(setup, row->name);
