@@ -46,6 +46,7 @@ enum placement_kind {
 enum port_kind {
     PORT_MEMIF,
     PORT_VIRTUAL,
+    PORT_UDP,
     PORT_AF_PACKET,
     PORT_AF_XDP,
     PORT_PCI,
@@ -80,6 +81,8 @@ struct node_settings {
     char *address;     /* or NULL */
     char *gateway;     /* or NULL */
     char *device_args; /* for the port's DPDK driver, or NULL */
+    uint32_t queues;   /* the most queue pairs to ask of a NIC; 0: one per worker */
+    uint32_t dscp;     /* the traffic class of its packets */
     uint32_t *cores;   /* one per worker, or NULL to have them chosen */
 };
 

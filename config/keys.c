@@ -102,7 +102,7 @@ const struct scenario_key scenario_keys[] = {
      .help = "a folder for each node's packets, as pcapng"},
 
     {"cluster.port", NODES_FIELD(port), &key_port, "memif",
-     CHOICES("memif", "virtual", "af_packet:IFACE", "af_xdp:IFACE", "pci:ADDRESS"),
+     CHOICES("memif", "virtual", "udp", "af_packet:IFACE", "af_xdp:IFACE", "pci:ADDRESS"),
      .help = "what carries frames between nodes"},
     {"cluster.cores", NODES_FIELD(cores), &key_cores, "auto",
      .help = "the cores for a node's workers"},
@@ -110,6 +110,10 @@ const struct scenario_key scenario_keys[] = {
      .help = "where the other nodes reach this one"},
     {"cluster.gateway", NODES_FIELD(gateway), &key_text, "none",
      .help = "the router for nodes outside this one's subnet"},
+    {"cluster.queues", NODES_FIELD(queues), &key_count, "auto", .least = 1, .most = MAX_WORKERS,
+     .help = "the most queue pairs to ask of a NIC"},
+    {"cluster.dscp", NODES_FIELD(dscp), &key_count, "0", .most = 63,
+     .help = "the traffic class that switches see on a node's packets"},
     {"cluster.device_args", NODES_FIELD(device_args), &key_text, "none",
      .help = "more arguments for the port's DPDK driver"},
 

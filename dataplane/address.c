@@ -33,6 +33,23 @@ struct address address_parse(const char *text)
     return address;
 }
 
+struct address address_of(const struct node_settings *node)
+{
+    return address_parse(!node->address && node->port == PORT_UDP ? "127.0.0.1" : node->address);
+}
+
+uint32_t address_first_udp_port(const struct cluster_settings *cluster, uint32_t node)
+{
+    uint32_t port = cluster->udp_port;
+    if (cluster->nodes[node].port != PORT_UDP)
+        return port;
+    rte_be32_t ip = address_of(&cluster->nodes[node]).ip;
+    for (uint32_t i = 0; i < node; i++)
+        if (address_of(&cluster->nodes[i]).ip == ip)
+            port += cluster->workers;
+    return port;
+}
+
 rte_be32_t address_next_hop(const struct node_settings *from, rte_be32_t to)
 {
     struct address own = address_parse(from->address);
@@ -56,24 +73,49 @@ static bool check_gateway(const struct node_settings *settings, uint32_t node, s
     return true;
 }
 
+static bool is_loopback(rte_be32_t ip)
+{
+    return ntohl(ip) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
+}
+
+static bool check_udp_addresses(const struct cluster_settings *cluster, struct error *error)
+{
+    const struct node_settings *first = cluster->nodes;
+    for (uint32_t i = 0; i < cluster->node_count; i++) {
+        const struct node_settings *node = &cluster->nodes[i];
+        struct address address = address_of(node);
+        if (node->port == PORT_UDP && address.kind != ADDRESS_IP)
+            return fail(error, "node %u's port is udp, so its address must be IPv4, and not %s", i,
+                        node->address);
+        if ((node->port == PORT_UDP || first->port == PORT_UDP) &&
+            is_loopback(address.ip) != is_loopback(address_of(first).ip))
+            return fail(error,
+                        "node %u has no address but loopback, where node %u cannot reach it: give "
+                        "each node its server's IPv4 address",
+                        is_loopback(address.ip) ? i : 0, is_loopback(address.ip) ? 0 : i);
+    }
+    return true;
+}
+
 bool address_check(const struct cluster_settings *cluster, uint32_t node, struct error *error)
 {
     const struct node_settings *settings = &cluster->nodes[node];
-    struct address own = address_parse(settings->address);
+    struct address own = address_of(settings);
     for (uint32_t i = 0; i < cluster->node_count; i++)
         if (address_parse(cluster->nodes[i].address).kind == ADDRESS_INVALID)
             return fail(error,
                         "node %u's address '%s' is neither a unicast MAC address, such as "
                         "02:00:00:00:00:01, nor an IPv4 address, such as 10.0.0.1/24",
                         i, cluster->nodes[i].address);
-    if (!check_gateway(settings, node, error))
+    if (!check_gateway(settings, node, error) || !check_udp_addresses(cluster, error))
         return false;
     for (uint32_t i = 0; i < cluster->node_count; i++) {
-        struct address other = address_parse(cluster->nodes[i].address);
+        struct address other = address_of(&cluster->nodes[i]);
         if ((other.kind == ADDRESS_IP) != (own.kind == ADDRESS_IP))
             return fail(error, "only one of nodes %u and %u has an IPv4 address: UDP needs all to",
                         node, i);
-        if (i == node || other.kind != ADDRESS_IP)
+        /* The kernel finds a udp port's routes, and tells the nodes at one address apart. */
+        if (i == node || other.kind != ADDRESS_IP || settings->port == PORT_UDP)
             continue;
         if (other.ip == own.ip)
             return fail(error, "nodes %u and %u have the same address, %s", node, i,

@@ -66,6 +66,10 @@ static bool open_file(struct capture *capture, struct error *error)
 struct capture *capture_open(const struct ports *ports, struct error *error)
 {
     const struct dataplane_options *options = ports->options;
+    /* DPDK files each packet under one of its ports, and a socket is none. */
+    uint16_t stand_in;
+    if (ports->sockets && !ports_add_device("net_null", "", NULL, &stand_in, error))
+        return NULL;
     struct capture *capture = must_allocate(1, sizeof *capture);
     capture->options = options;
     capture->path =
@@ -94,6 +98,25 @@ void capture_packets(struct capture *capture, struct lane lane, enum direction d
             capture->missed++;
         }
     }
+}
+
+void capture_datagram(struct capture *capture, struct lane lane, enum direction direction,
+                      struct sockaddr_in from, struct sockaddr_in to, const void *bytes,
+                      size_t size)
+{
+    struct rte_mbuf *mbuf = rte_pktmbuf_alloc(capture->pool);
+    if (!mbuf) {
+        capture->missed++;
+        return;
+    }
+    struct rte_ether_hdr ethernet = {.ether_type = RTE_BE16(RTE_ETHER_TYPE_IPV4)};
+    uint8_t *packet =
+        (uint8_t *)rte_pktmbuf_append(mbuf, (uint16_t)(sizeof ethernet + UDP_HEADERS + size));
+    memcpy(packet, &ethernet, sizeof ethernet);
+    framing_write_udp(from, to, size, 0, true, packet + sizeof ethernet);
+    memcpy(packet + sizeof ethernet + UDP_HEADERS, bytes, size);
+    capture_packets(capture, lane, direction, &mbuf, 1);
+    rte_pktmbuf_free(mbuf);
 }
 
 void capture_close(struct capture *capture)

@@ -3,6 +3,8 @@
 
 #include "dataplane/ports.h"
 
+#include <netinet/in.h>
+
 enum direction {
     DIRECTION_IN,
     DIRECTION_OUT,
@@ -12,4 +14,8 @@ struct capture *capture_open(const struct ports *ports, struct error *error);
 /* Never waits: what the disk cannot keep up with is left out, and capture_close() says so. */
 void capture_packets(struct capture *capture, struct lane lane, enum direction direction,
                      struct rte_mbuf *const *packets, uint16_t count);
+/* The same for a udp port, with made-up headers in place of the kernel's. */
+void capture_datagram(struct capture *capture, struct lane lane, enum direction direction,
+                      struct sockaddr_in from, struct sockaddr_in to, const void *bytes,
+                      size_t size);
 void capture_close(struct capture *capture);

@@ -34,8 +34,9 @@ static bool open_devices(struct dataplane *dataplane, struct error *error)
 {
     const struct dataplane_options *options = &dataplane->options;
     const struct cluster_settings *cluster = &options->scenario->cluster;
-    /* Rings need no EAL, so a node that is alone starts at once. */
-    if (cluster->node_count > 1 || cluster->telemetry) {
+    /* Rings and sockets need no EAL, so a node that has nothing else starts at once. */
+    bool has_ethdev = cluster->nodes[options->node].port != PORT_UDP || cluster->capture;
+    if ((cluster->node_count > 1 && has_ethdev) || cluster->telemetry) {
         dataplane->has_eal = eal_start(options, &dataplane->cores, error);
         if (!dataplane->has_eal)
             return false;

@@ -16,6 +16,9 @@ struct dataplane_options {
 /* Finds what would keep the node from starting, such as a missing interface, without starting it.
  */
 bool dataplane_check(const struct dataplane_options *options, struct error *error);
+/* Could the node bind its UDP ports on this machine now? True if its port is not `udp`. To look for
+ * free ports, pass a copy of the settings with another `udp_port`. */
+bool dataplane_can_bind(const struct cluster_settings *cluster, uint32_t node, struct error *error);
 
 /* Once per process. */
 struct dataplane *dataplane_open(const struct dataplane_options *options, struct error *error);

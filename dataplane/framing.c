@@ -10,7 +10,6 @@
 #include <xxhash.h>
 
 #define SHORTEST_PACKET (RTE_ETHER_MIN_LEN - RTE_ETHER_CRC_LEN)
-#define UDP_HEADERS (sizeof(struct rte_ipv4_hdr) + sizeof(struct rte_udp_hdr))
 #define TIME_TO_LIVE 64
 /* A learned address is used only while it is this fresh, and has had no rival for this long. */
 #define TRUST_SPAN (2 * SECOND)
@@ -29,7 +28,7 @@ uint64_t framing_run_hash(const char *rendezvous)
 bool framing_is_udp(const struct cluster_settings *cluster)
 {
     return cluster->nodes[0].port != PORT_MEMIF &&
-           address_parse(cluster->nodes[0].address).kind == ADDRESS_IP;
+           address_of(&cluster->nodes[0]).kind == ADDRESS_IP;
 }
 
 rte_be16_t framing_udp_port(const struct cluster_settings *cluster, uint32_t worker)
@@ -41,26 +40,29 @@ void framing_init(struct framing *framing, const struct framing_options *options
 {
     const struct cluster_settings *cluster = &options->dataplane->scenario->cluster;
     const struct node_settings *self = &cluster->nodes[options->dataplane->node];
-    bool is_udp = framing_is_udp(cluster);
+    bool is_udp = framing_is_udp(cluster), is_socket = self->port == PORT_UDP;
     uint32_t overhead = (uint32_t)((is_udp ? UDP_HEADERS : 0) + sizeof(struct envelope));
-    *framing = (struct framing){.options = *options,
-                                .cluster = cluster,
-                                .neighbours =
-                                    must_allocate(cluster->node_count, sizeof *framing->neighbours),
-                                .workers = cluster->workers,
-                                .first_worker = options->dataplane->node * cluster->workers,
-                                .run = (uint32_t)framing_run_hash(options->dataplane->rendezvous),
-                                .ip = is_udp ? address_parse(self->address).ip : 0,
-                                .header_size = RTE_ETHER_HDR_LEN + overhead,
-                                .frame_limit = options->mtu - overhead};
+    *framing = (struct framing){
+        .options = *options,
+        .cluster = cluster,
+        .neighbours = must_allocate(cluster->node_count, sizeof *framing->neighbours),
+        .workers = cluster->workers,
+        .first_worker = options->dataplane->node * cluster->workers,
+        .run = (uint32_t)framing_run_hash(options->dataplane->rendezvous),
+        .ip = is_udp ? address_of(self).ip : 0,
+        .is_socket = is_socket,
+        .dscp = self->dscp,
+        .header_size = is_socket ? sizeof(struct envelope) : RTE_ETHER_HDR_LEN + overhead,
+        .frame_limit = options->mtu - overhead};
     for (uint32_t node = 0; node < cluster->node_count; node++) {
-        struct address given = address_parse(cluster->nodes[node].address);
+        struct address given = address_of(&cluster->nodes[node]);
         framing->neighbours[node] =
             (struct neighbour){.destination = given.kind == ADDRESS_MAC ? given.mac : everyone,
                                .is_fixed = given.kind != ADDRESS_NONE || options->is_point_to_point,
                                .is_proven = options->is_point_to_point,
                                .ip = given.ip,
-                               .next_hop = is_udp ? address_next_hop(self, given.ip) : 0};
+                               .next_hop = is_udp ? address_next_hop(self, given.ip) : 0,
+                               .first_port = address_first_udp_port(cluster, node)};
     }
 }
 
@@ -70,30 +72,29 @@ void framing_free(struct framing *framing)
 }
 
 /* UDP's checksum is left out: a frame has its own. */
-static void write_udp_headers(const struct framing *framing, const struct neighbour *neighbour,
-                              uint32_t to, size_t size, uint8_t *headers)
+void framing_write_udp(struct sockaddr_in from, struct sockaddr_in to, size_t size, uint32_t dscp,
+                       bool with_checksum, uint8_t *headers)
 {
-    size_t datagram = sizeof(struct rte_udp_hdr) + sizeof(struct envelope) + size;
     struct rte_ipv4_hdr ip = {.version_ihl = RTE_IPV4_VHL_DEF,
-                              .total_length = rte_cpu_to_be_16((uint16_t)(sizeof ip + datagram)),
+                              .type_of_service = (uint8_t)(dscp << DSCP_SHIFT),
+                              .total_length = rte_cpu_to_be_16((uint16_t)(UDP_HEADERS + size)),
                               .fragment_offset = RTE_BE16(RTE_IPV4_HDR_DF_FLAG),
                               .time_to_live = TIME_TO_LIVE,
                               .next_proto_id = IPPROTO_UDP,
-                              .src_addr = framing->ip,
-                              .dst_addr = neighbour->ip};
-    if (!framing->options.offloads_checksum)
+                              .src_addr = from.sin_addr.s_addr,
+                              .dst_addr = to.sin_addr.s_addr};
+    if (with_checksum)
         ip.hdr_checksum = rte_ipv4_cksum(&ip);
-    struct rte_udp_hdr udp = {
-        .src_port =
-            framing_udp_port(framing->cluster, framing->options.worker - framing->first_worker),
-        .dst_port = framing_udp_port(framing->cluster, to % framing->workers),
-        .dgram_len = rte_cpu_to_be_16((uint16_t)datagram)};
+    struct rte_udp_hdr udp = {.src_port = from.sin_port,
+                              .dst_port = to.sin_port,
+                              .dgram_len = rte_cpu_to_be_16((uint16_t)(sizeof udp + size))};
     memcpy(headers, &ip, sizeof ip);
     memcpy(headers + sizeof ip, &udp, sizeof udp);
 }
 
-static ALWAYS_INLINE size_t wrap(const struct framing *framing, enum envelope_kind kind,
-                                 uint32_t to, const void *body, size_t size, uint8_t *packet)
+/* What goes before the envelope. False while the next hop's address is unknown. */
+static ALWAYS_INLINE bool write_headers(const struct framing *framing, uint32_t to, size_t size,
+                                        uint8_t *packet)
 {
     const struct neighbour *neighbour = &framing->neighbours[to / framing->workers];
     struct rte_ether_hdr ethernet = {.dst_addr = neighbour->destination,
@@ -101,17 +102,27 @@ static ALWAYS_INLINE size_t wrap(const struct framing *framing, enum envelope_ki
                                      .ether_type = RTE_BE16(ETHER_TYPE_LINEWARP)};
     if (framing->ip) {
         if (rte_is_broadcast_ether_addr(&neighbour->destination))
-            return 0;
+            return false;
         ethernet.ether_type = RTE_BE16(RTE_ETHER_TYPE_IPV4);
-        write_udp_headers(framing, neighbour, to, size, packet + sizeof ethernet);
+        framing_write_udp(framing_socket_of(framing, framing->options.worker),
+                          framing_socket_of(framing, to), size, framing->dscp,
+                          !framing->options.offloads_checksum, packet + sizeof ethernet);
     }
+    memcpy(packet, &ethernet, sizeof ethernet);
+    return true;
+}
+
+static ALWAYS_INLINE size_t wrap(const struct framing *framing, enum envelope_kind kind,
+                                 uint32_t to, const void *body, size_t size, uint8_t *packet)
+{
     struct envelope envelope = {.magic = ENVELOPE_MAGIC,
                                 .version_and_kind = (uint8_t)(ENVELOPE_VERSION << 4 | kind),
                                 .size = (uint16_t)size,
                                 .to = (uint16_t)to,
                                 .from = (uint16_t)framing->options.worker,
                                 .run = framing->run};
-    memcpy(packet, &ethernet, sizeof ethernet);
+    if (!framing->is_socket && !write_headers(framing, to, sizeof envelope + size, packet))
+        return 0;
     memcpy(packet + framing->header_size - sizeof envelope, &envelope, sizeof envelope);
     memcpy(packet + framing->header_size, body, size);
     size += framing->header_size;
@@ -254,6 +265,8 @@ struct unwrapped framing_unwrap(struct framing *framing, const uint8_t *packet, 
                                 bool is_first_hand, uint64_t now)
 {
     const struct unwrapped ignored = {.verdict = VERDICT_IGNORED};
+    if (framing->is_socket)
+        return open_envelope(framing, packet, packet, size, now);
     rte_be16_t type;
     if (UNLIKELY(size < RTE_ETHER_HDR_LEN))
         return ignored;
@@ -289,7 +302,7 @@ static void probe(struct framing *framing, uint32_t node)
 
 void framing_tick(struct framing *framing, uint64_t now)
 {
-    if (framing->ip)
+    if (framing->ip && !framing->is_socket)
         arp_tick(framing);
     framing->ticks++;
     bool has_met_neighbour = false;

@@ -1,4 +1,5 @@
 /* A frame on a port is a packet: Ethernet, perhaps IPv4 and UDP, an envelope, and the frame.
+ * On a udp port the kernel adds the headers, and a packet starts at its envelope.
  *
  * Each worker has a framing of its own, so nothing here is shared. It finds its neighbours'
  * addresses, and proves that packets of the full size reach them. It touches no device. */
@@ -11,6 +12,8 @@
 #define ENVELOPE_MAGIC 0xE7
 #define ENVELOPE_VERSION 1
 #define PACKET_LIMIT (RTE_ETHER_HDR_LEN + 9216)
+#define UDP_HEADERS 28 /* IPv4's and UDP's */
+#define DSCP_SHIFT 2   /* within IPv4's type of service */
 #define FRAMING_TICK (10 * MILLISECOND)
 
 enum envelope_kind {
@@ -43,6 +46,7 @@ struct neighbour {
     uint32_t probes, small_echoes;
     uint64_t heard_at, doubted_until; /* 0: never */
     rte_be32_t ip, next_hop;
+    uint32_t first_port;
 };
 
 struct framing_options {
@@ -61,8 +65,9 @@ struct framing {
     const struct cluster_settings *cluster;
     struct neighbour *neighbours; /* one for each node */
     uint32_t workers, first_worker, run;
-    rte_be32_t ip; /* 0: raw Ethernet */
-    uint32_t header_size, frame_limit;
+    rte_be32_t ip;  /* 0: raw Ethernet */
+    bool is_socket; /* of a udp port */
+    uint32_t header_size, frame_limit, dscp;
     uint64_t ticks;
     bool has_met_stranger;  /* a node of another run */
     struct error trouble;   /* a reason why the run cannot work */
@@ -87,11 +92,20 @@ struct unwrapped {
 
 uint64_t framing_run_hash(const char *rendezvous);
 bool framing_is_udp(const struct cluster_settings *cluster);
-/* Of a worker, numbered within its node. */
+/* Of a worker, numbered within its node, on any port but udp. */
 rte_be16_t framing_udp_port(const struct cluster_settings *cluster, uint32_t worker);
+/* Writes UDP_HEADERS bytes, for a datagram that holds `size`. */
+void framing_write_udp(struct sockaddr_in from, struct sockaddr_in to, size_t size, uint32_t dscp,
+                       bool with_checksum, uint8_t *headers);
 
 void framing_init(struct framing *framing, const struct framing_options *options);
 void framing_free(struct framing *framing);
+
+static inline struct sockaddr_in framing_socket_of(const struct framing *framing, uint32_t worker)
+{
+    const struct neighbour *neighbour = &framing->neighbours[worker / framing->workers];
+    return address_of_socket(neighbour->ip, neighbour->first_port + worker % framing->workers);
+}
 
 /* Returns the packet's size, or 0 while the next hop's address is unknown. */
 size_t framing_wrap(const struct framing *framing, uint32_t to, const void *frame, size_t size,

@@ -2,10 +2,12 @@
 
 #include "dataplane/cores.h"
 
+#include <ifaddrs.h>
 #include <limits.h>
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
 #include <net/if.h>
+#include <netinet/in.h>
 #include <rte_pci.h>
 #include <sched.h>
 #include <stdarg.h>
@@ -48,6 +50,20 @@ bool host_interface(const char *name, struct interface *interface)
     }
     host_close(&control);
     return exists;
+}
+
+uint32_t host_megabits_at(uint32_t ip)
+{
+    struct interface interface = {0};
+    struct ifaddrs *all;
+    if (getifaddrs(&all) != 0)
+        return 0;
+    for (const struct ifaddrs *each = all; each; each = each->ifa_next)
+        if (each->ifa_addr && each->ifa_addr->sa_family == AF_INET &&
+            ((const struct sockaddr_in *)each->ifa_addr)->sin_addr.s_addr == ip)
+            host_interface(each->ifa_name, &interface);
+    freeifaddrs(all);
+    return interface.megabits;
 }
 
 char *host_interface_names(void)

@@ -12,6 +12,8 @@ struct interface {
 
 /* False if there is none of that name. */
 bool host_interface(const char *name, struct interface *interface);
+/* The speed of the interface that has this IPv4 address; 0: unknown. */
+uint32_t host_megabits_at(uint32_t ip);
 /* "eth0, eth1". The caller frees it. */
 char *host_interface_names(void);
 

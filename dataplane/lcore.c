@@ -15,6 +15,11 @@
 /* On a crowded core, a busy worker's turn ends long before the kernel would end it. */
 #define TURN (200 * MICROSECOND)
 
+static bool has_port(const struct lcore *lcore)
+{
+    return lcore->socket || lcore->lanes;
+}
+
 static void flush_batch(struct lcore *lcore)
 {
     struct lane lane = lcore->batch_lane;
@@ -71,15 +76,24 @@ static void transmit_on(struct lcore *lcore, struct lane lane, const void *packe
 void lcore_transmit(void *self, uint32_t to, const void *packet, size_t size)
 {
     struct lcore *lcore = self;
-    if (lcore->has_queue)
+    if (lcore->socket) {
+        memcpy(udp_room(lcore->socket), packet, size);
+        udp_send(lcore->socket, framing_socket_of(&lcore->framing, to), size);
+    } else if (lcore->has_queue) {
         transmit_on(lcore, lcore->lane_to[to], packet, size);
-    else
+    } else {
         pass(lcore, lcore->lane_to[to].queue, RING_OUTBOUND, packet, size);
+    }
 }
 
 static void send_to_port(struct lcore *lcore, uint32_t to, const void *frame, size_t size)
 {
     CHECK(size <= lcore->framing.frame_limit);
+    if (lcore->socket) {
+        size = framing_wrap(&lcore->framing, to, frame, size, udp_room(lcore->socket));
+        udp_send(lcore->socket, framing_socket_of(&lcore->framing, to), size);
+        return;
+    }
     struct rte_mbuf *mbuf = rte_pktmbuf_alloc(lcore->pool);
     uint8_t *packet = mbuf ? rte_pktmbuf_mtod(mbuf, uint8_t *) : NULL;
     size_t packet_size = packet ? framing_wrap(&lcore->framing, to, frame, size, packet) : 0;
@@ -178,6 +192,15 @@ static bool poll_lanes(struct lcore *lcore)
     return is_active;
 }
 
+static bool poll_socket(struct lcore *lcore)
+{
+    bool is_active = false;
+    udp_receive(lcore->socket);
+    for (struct datagram datagram; udp_next(lcore->socket, &datagram);)
+        is_active |= receive_packet(lcore, datagram.bytes, datagram.size, true);
+    return is_active;
+}
+
 static void receive_entry(struct lcore *lcore, const struct ring_entry *entry)
 {
     if (LIKELY(entry->kind == RING_FRAME))
@@ -209,7 +232,7 @@ static NOINLINE void tick(struct lcore *lcore)
 {
     if (lcore->shared->options->scenario->cluster.telemetry)
         telemetry_post(lcore->index, &lcore->counters, &lcore->machine);
-    if (!lcore->lane_to)
+    if (!has_port(lcore))
         return;
     framing_tick(&lcore->framing, lcore->now);
     if (has_failed(&lcore->framing.suspicion) && !lcore->has_told_suspicion) {
@@ -268,13 +291,15 @@ enum step_result lcore_poll(struct lcore *lcore)
     uint64_t now = lcore->now = max_u64(lcore->now, read_clock(lcore));
     lcore->open_ports = gate_renew(gate, &gate->passes[lcore->index]);
     bool is_active = poll_rings(lcore);
-    is_active |= poll_lanes(lcore);
+    is_active |= lcore->socket ? poll_socket(lcore) : poll_lanes(lcore);
     if (UNLIKELY(now >= lcore->next_tick)) {
         tick(lcore);
         lcore->next_tick = now + FRAMING_TICK;
     }
     enum step_result result = step(lcore);
-    if (lcore->batch_size)
+    if (lcore->socket)
+        udp_flush(lcore->socket);
+    else if (lcore->batch_size)
         flush_batch(lcore);
     if (is_active)
         lcore->active_at = now;
@@ -289,7 +314,7 @@ void lcore_begin(struct lcore *lcore)
                         .frame_limit = frame_limit,
                         .clock = {lcore, read_clock},
                         .frame_cost_ns =
-                            lcore->pool ? shared->ports->frame_cost_ns : RING_FRAME_COST_NS};
+                            has_port(lcore) ? shared->ports->frame_cost_ns : RING_FRAME_COST_NS};
     lcore->machine =
         shared->factory.create(shared->factory.context, lcore->first + lcore->index, wire);
     lcore->now = max_u64(lcore->now, read_clock(lcore));

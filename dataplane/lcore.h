@@ -4,6 +4,7 @@
 #include "dataplane/capture.h"
 #include "dataplane/framing.h"
 #include "dataplane/ring.h"
+#include "dataplane/udp.h"
 
 #include <pthread.h>
 #include <semaphore.h>
@@ -32,7 +33,8 @@ struct lcore {
     uint32_t first, count;           /* the node's workers */
     struct ring_end *inbox, *outbox; /* from and to each of them but itself */
 
-    struct lane *lanes; /* that it polls */
+    struct udp_socket *socket; /* of a udp port, which has no lanes */
+    struct lane *lanes;        /* that it polls */
     uint32_t lane_count;
     struct lane *lane_to; /* each worker of the run */
     bool has_queue;       /* or else another worker sends its packets */

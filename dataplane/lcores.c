@@ -31,8 +31,18 @@ static void assign_lanes(struct lcore *lcore, const struct ports *ports)
                 lcore->lanes[lcore->lane_count++] = lane;
         seen |= 1U << lane.port;
     }
+}
+
+static void attach_port(struct lcore *lcore, const struct ports *ports)
+{
+    if (ports->sockets) {
+        lcore->socket = ports->sockets[lcore->index];
+        udp_attach(lcore->socket, &lcore->counters, lcore->shared->capture);
+    } else {
+        assign_lanes(lcore, ports);
+    }
     framing_init(&lcore->framing,
-                 &(struct framing_options){.dataplane = options,
+                 &(struct framing_options){.dataplane = ports->options,
                                            .worker = lcore->first + lcore->index,
                                            .address = ports->address,
                                            .mtu = ports->mtu,
@@ -64,7 +74,7 @@ struct lcore **lcores_create(struct lcore_shared *shared, const struct cores *co
                                 .outbox = ends + count,
                                 .core = core};
         if (shared->options->scenario->cluster.node_count > 1)
-            assign_lanes(lcore, shared->ports);
+            attach_port(lcore, shared->ports);
     }
     for (uint32_t to = 0; to < count; to++)
         for (uint32_t from = 0; from < count; from++)

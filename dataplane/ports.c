@@ -4,6 +4,7 @@
 #include "dataplane/host.h"
 #include "dataplane/memif.h"
 #include "dataplane/nic.h"
+#include "dataplane/udp.h"
 
 #include <rte_dev.h>
 #include <rte_errno.h>
@@ -20,6 +21,11 @@ static const struct cluster_settings *cluster_of(const struct ports *ports)
 static bool is_memif(const struct dataplane_options *options)
 {
     return options->scenario->cluster.nodes[options->node].port == PORT_MEMIF;
+}
+
+static bool is_udp(const struct dataplane_options *options)
+{
+    return options->scenario->cluster.nodes[options->node].port == PORT_UDP;
 }
 
 size_t ports_memory_mib(const struct dataplane_options *options)
@@ -130,6 +136,8 @@ bool ports_open(struct ports *ports, const struct dataplane_options *options,
         ports->port_to_node[node] = NO_PORT;
     if (node_count == 1)
         return true;
+    if (is_udp(options))
+        return udp_open(ports, error);
     return is_memif(options) ? memif_open(ports, error) : nic_open(ports, error);
 }
 
@@ -137,6 +145,8 @@ void ports_close(struct ports *ports)
 {
     if (is_memif(ports->options))
         memif_close(ports);
+    else if (is_udp(ports->options))
+        udp_close(ports);
     else
         nic_close(ports);
     for (uint32_t i = 0; i < ports->pool_count; i++)

@@ -1,4 +1,4 @@
-/* A node's ethdev ports: a mesh of memif ports, or one port on a network. */
+/* A node's way to the others: a mesh of memif ports, one ethdev port on a network, or sockets. */
 #pragma once
 
 #include "dataplane/cores.h"
@@ -32,8 +32,9 @@ struct ports {
     uint64_t tx_offloads;
     bool is_steered; /* packets arrive on their own worker's queue */
     struct rte_ether_addr address;
-    struct mesh *mesh; /* memif only */
-    int *udp_sinks;    /* one per worker, or NULL */
+    struct mesh *mesh;           /* memif only */
+    struct udp_socket **sockets; /* udp only: one per worker */
+    int *udp_sinks;              /* one per worker, or NULL */
 };
 
 /* What DPDK's heap must hold, roughly. Without hugepages, only what is touched is taken. */

@@ -3,6 +3,7 @@
 #include "dataplane/framing.h"
 #include "dataplane/host.h"
 #include "dataplane/memif.h"
+#include "dataplane/udp.h"
 
 #include <glob.h>
 #include <limits.h>
@@ -239,6 +240,29 @@ static void examine_interface(struct exam *exam, const struct dataplane_options 
         examine_memlock(exam, 1);
 }
 
+static void examine_udp(struct exam *exam, const struct dataplane_options *options)
+{
+    const struct cluster_settings *cluster = &options->scenario->cluster;
+    struct error error = {0};
+    uint32_t mtu, first = address_first_udp_port(cluster, options->node);
+    if (!dataplane_can_bind(cluster, options->node, &error) ||
+        !udp_route_mtu(cluster, options->node, &mtu, &error)) {
+        find(exam, FINDING_PROBLEM, "port", "%s", error.message);
+        return;
+    }
+    find(exam, FINDING_OK, "port", "udp needs no privilege, and UDP ports %u to %u are free%s",
+         first, first + cluster->workers - 1,
+         cluster->nodes[options->node].address ? "" : " on loopback");
+    uint32_t needed = cluster->mtu ? cluster->mtu : LEAST_MTU;
+    suggest(exam, "leave cluster.mtu out, or raise the MTU of the interface");
+    if (mtu < needed)
+        find(exam, FINDING_PROBLEM, "mtu",
+             "MTU mismatch: the routes to the other nodes take %u, and the run needs %u", mtu,
+             needed);
+    else
+        find(exam, FINDING_OK, "mtu", "the routes to the other nodes take %u", mtu);
+}
+
 static void examine_cores(struct exam *exam, uint32_t wanted, int port_numa_node)
 {
     uint32_t count, whole = 0, near = 0;
@@ -301,14 +325,19 @@ void readiness_of_node(const struct dataplane_options *options, struct examiner 
         find(&exam, FINDING_PROBLEM, "cores", "%s", error.message);
     if (cluster->node_count == 1)
         return;
-    if (node->port == PORT_MEMIF)
+    error = (struct error){0};
+    bool has_layout = check_layout(options, &error);
+    if (!has_layout && node->port == PORT_UDP)
+        find(&exam, FINDING_PROBLEM, "scenario", "%s", error.message);
+    else if (node->port == PORT_MEMIF)
         find(&exam, FINDING_OK, "port", "memif needs no privilege, hugepage or NIC");
+    else if (node->port == PORT_UDP)
+        examine_udp(&exam, options);
     else if (node->port == PORT_PCI)
         examine_pci(&exam, options);
     else
         examine_interface(&exam, options);
-    error = (struct error){0};
-    if (!check_layout(options, &error))
+    if (!has_layout && node->port != PORT_UDP)
         find(&exam, FINDING_PROBLEM, "scenario", "%s", error.message);
 }
 
@@ -316,7 +345,7 @@ void readiness_of_server(struct examiner examiner)
 {
     struct exam exam = {.examiner = examiner, .if_missing = FINDING_NOTE};
     examine_cores(&exam, 1, ANY_NUMA_NODE);
-    find(&exam, FINDING_OK, "port", "memif needs no privilege, hugepage or NIC");
+    find(&exam, FINDING_OK, "port", "memif and udp need no privilege, hugepage or special NIC");
     examine_capabilities(&exam, PORT_AF_PACKET);
     examine_capabilities(&exam, PORT_AF_XDP);
     examine_memlock(&exam, SURVEY_MIB);

@@ -36,7 +36,7 @@ find_library(DPDK_EAL_LIBRARY rte_eal HINTS ${DPDK_LIBRARY_DIRS})
 file(REAL_PATH ${DPDK_EAL_LIBRARY} eal_file)
 string(REGEX REPLACE ".*\\.so\\.([0-9]+).*" "\\1" abi ${eal_file})
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "librte-mempool-ring${abi}, librte-net-memif${abi}, \
-librte-net-af-packet${abi}, librte-net-af-xdp${abi}")
+librte-net-af-packet${abi}, librte-net-af-xdp${abi}, librte-net-null${abi}")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "dpdk, gcc, libc6-dev, pkg-config")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "librte-meta-net")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
