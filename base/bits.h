@@ -1,4 +1,5 @@
-/* A double as IEEE 754 lays it out. */
+/* Converts between a double and its 64 IEEE 754 bits, for exact sums and for Linewarp's own
+ * logarithm. It copies the bytes, since a cast of pointers would break C's aliasing rules. */
 #pragma once
 
 #include <stdint.h>

@@ -1,4 +1,6 @@
-/* Writing and reading stored state, which is packed and may lie at any address. */
+/* A growing buffer and a bounded reader, for writing and reading snapshots. Stored data is packed
+ * and may lie at any address, so values are copied in and out, and every read checks what is
+ * left. */
 #pragma once
 
 #include "base/common.h"

@@ -1,4 +1,5 @@
-/* The wall clock, for drivers and tools. A worker is told the time instead. */
+/* The wall clock, for drivers and tools. Workers do not read it: they are told the time, so that
+ * the virtual cluster can run them under a simulated clock. */
 #pragma once
 
 #include "base/common.h"

@@ -1,4 +1,5 @@
-/* The few helpers that every part uses. */
+/* The few helpers that every part uses: branch hints, checks of invariants, allocation for set-up,
+ * and small arithmetic. It includes nothing else of the project, so anything may include it. */
 #pragma once
 
 #include <assert.h>

@@ -1,5 +1,6 @@
-/* What a worker keeps about each worker that it deals with. An array over all of them would make a
- * run's memory grow with the square of its workers. */
+/* A hash table from a worker's number to what this worker keeps about it, such as their link. Most
+ * workers deal with few others, and an array over all of them would make a run's memory grow with
+ * the square of its workers. */
 #pragma once
 
 #include "base/pool.h"

@@ -1,4 +1,6 @@
-/* Errors travel up as values, to the one place that prints them. */
+/* An error as a value: a message that travels up to the one place that prints it. The buffer is
+ * fixed, so reporting needs no allocation, and the first message is kept, since it is nearest the
+ * cause. */
 #pragma once
 
 #include "base/common.h"

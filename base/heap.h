@@ -1,5 +1,6 @@
-/* Binary heaps in arrays that their users own. All is inlined, so a constant order costs no call.
- */
+/* Binary heaps (priority queues) over items of any type, in arrays that their users own. All is
+ * inlined, so that a constant `struct heap_order` compiles to a heap for that one type, with no
+ * call for a comparison. */
 #pragma once
 
 #include "base/common.h"

@@ -1,4 +1,6 @@
-/* Sets of numbers in a scenario: `3`, `0-3,8` or `[0-3, 8]`. */
+/* Reads a set of numbers in a scenario, such as cores or workers: `3`, `0-3,8` or `[0-3, 8]`. The
+ * numbers go to a callback one by one with their place in the file, so each user keeps them in its
+ * own way and can name the line of one that it refuses. */
 #pragma once
 
 #include "base/value.h"

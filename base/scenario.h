@@ -1,4 +1,6 @@
-/* What a run is asked to do, as plain data: config fills it in, and the other parts read it. */
+/* What a run is asked to do, as plain data: config/ fills it in from YAML, and the other parts read
+ * it. It lies in base/ so that the simulator, the links and the dataplane can share settings
+ * without depending on each other or on the reader. */
 #pragma once
 
 #include "base/value.h"

@@ -1,4 +1,6 @@
-/* Text files as people save them, and the words in them. */
+/* Reads a text file in whatever encoding and line ends it was saved with, and gives UTF-8 with LF.
+ * Every input file passes here, so no parser has to know about encodings. It also finds the nearest
+ * known word to a misspelt one. */
 #pragma once
 
 #include "base/error.h"

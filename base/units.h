@@ -1,4 +1,5 @@
-/* Amounts written for people, with their units. base/quantity.h reads them. */
+/* Writes durations, sizes and counts for people, with their units; base/quantity.h reads them. They
+ * are in one place so that every message and report spells an amount the same way. */
 #pragma once
 
 #include "base/common.h"

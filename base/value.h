@@ -1,4 +1,6 @@
-/* A scenario as a tree in which every value remembers where it was written. */
+/* A scenario's YAML as a tree of text, lists and maps. Every value remembers its file and line, so
+ * that whichever part finally reads it can say where a mistake is, without depending on the YAML
+ * library. */
 #pragma once
 
 #include "base/error.h"

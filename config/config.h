@@ -1,4 +1,5 @@
-/* Scenarios: from YAML and the command line to a checked `struct scenario`, and on to JSON. */
+/* Reads a scenario: from YAML and the command line's settings to a checked `struct scenario`, and
+ * back out as JSON for the summary. Only this part knows YAML; the others see the plain struct. */
 #pragma once
 
 #include "base/scenario.h"

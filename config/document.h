@@ -1,5 +1,6 @@
-/* YAML as a tree of values. An alias shares its anchor's subtree, so nothing is changed in place.
- */
+/* Parses YAML into a tree of values (base/value.h), and applies the command line's changes to it.
+ * An alias shares its anchor's subtree, which keeps the tree small, so a change must copy what it
+ * touches and never write in place. */
 #pragma once
 
 #include "base/text.h"

@@ -1,4 +1,6 @@
-/* The table of scenario keys. Reading, defaults, JSON and the fingerprint all follow from it. */
+/* The table of scenario keys: each one's name, type, default, range and field. Reading, defaults,
+ * JSON and the fingerprint that nodes compare all follow from it, so they cannot disagree, and a
+ * new key is one row. */
 #pragma once
 
 #include "base/scenario.h"

@@ -1,4 +1,6 @@
-/* The hash behind a run's identity, and behind every draw that the link layer makes. */
+/* The hash behind a run's identity, and behind the link layer's random draws. Those are hashes too,
+ * with no generator of the system's, so a run on the virtual cluster repeats its faults and
+ * retransmissions exactly. */
 #pragma once
 
 #include <stddef.h>

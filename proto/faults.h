@@ -1,4 +1,6 @@
-/* Faults injected on purpose between an endpoint and its wire, so that they work on any port. */
+/* Drops, delays, duplicates, reorders and damages frames on purpose, as the scenario's `faults`
+ * ask. It sits between a worker's links and its driver, so the same faults work on every port and
+ * on the virtual cluster. */
 #pragma once
 
 #include "base/pool.h"

@@ -1,4 +1,6 @@
-/* Every frame of an endpoint passes here: it is tagged on its way out and checked on its way in. */
+/* Protects frames from damage and forgery. Each gets a tag on its way out, a checksum or, with a
+ * shared key, a MAC, and is checked on its way in. Every frame of a worker passes here, so the
+ * links and the session only ever parse intact frames. */
 #pragma once
 
 #include "proto/faults.h"

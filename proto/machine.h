@@ -1,5 +1,7 @@
-/* What a driver and a state machine owe each other. A machine never blocks, reads a clock or
- * touches a device, so the DPDK poll loop and the virtual cluster run the very same code. */
+/* The interface between a state machine, such as a worker, and the driver that runs it. The driver
+ * hands it frames and the time, and sends the frames that it hands back. A machine never blocks,
+ * reads a clock or touches a device, so the DPDK poll loop and the virtual cluster run the very
+ * same code. */
 #pragma once
 
 #include "base/common.h"

@@ -1,5 +1,6 @@
-/* Splits a worker's time among its activities, by a clock that the driver lends. It runs only in a
- * sample of the worker's turns; in the others a switch costs one branch. */
+/* Splits a worker's time among activities such as running events, undoing them and sending frames,
+ * for the profile. Reading a clock costs about as much as an event, so it runs only in a sample of
+ * the poll loop's turns; in the others, a change of activity costs one branch. */
 #pragma once
 
 #include "proto/machine.h"

@@ -1,4 +1,5 @@
-/* What the federates of the example share: joining, waiting for a grant, and flights. */
+/* What the example's federates share: joining, waiting for a grant, and flights. With that here,
+ * each federate's own file shows only how it advances time. */
 #ifndef MEMBER_H
 #define MEMBER_H
 

@@ -1,5 +1,6 @@
-/* The RTI ambassador: what stands behind an lw_rti. It checks each call, keeps the federate's
- * declarations and objects, and turns messages into callbacks. */
+/* What stands behind an `lw_rti`; HLA calls it the RTI ambassador. It checks each call of a
+ * federate, keeps its declarations and objects, and turns messages into callbacks. The links and
+ * time management are apart, in rti.h, so that they can go on while the federate computes. */
 #pragma once
 
 #include "sim/federate/manager.h"

@@ -1,4 +1,6 @@
-/* The classes of an HLA 1.3 federation execution data (.fed) file. */
+/* Reads an HLA 1.3 federation execution data (.fed) file, which lists the classes of objects and
+ * interactions that federates exchange. Handles follow from the file alone, so all federates get
+ * the same ones without asking each other. */
 #pragma once
 
 #include "base/text.h"

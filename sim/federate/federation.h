@@ -1,4 +1,6 @@
-/* What all federates of a scenario agree on before they meet. Federate i is node i. */
+/* What all federates of a scenario agree on before they meet: their names, their tree and the
+ * classes. Each works it out from the scenario, so there is no server to ask. Federate i is node
+ * i. */
 #pragma once
 
 #include "base/scenario.h"

@@ -1,4 +1,7 @@
-/* Whatever passes between a federate, its rollback manager, its RTI and the other federates. */
+/* Whatever passes between a federate, its rollback manager, its share of the run-time
+ * infrastructure (RTI) and the other federates: updates, interactions, retractions, grants and so
+ * on. One struct serves all, so they share queues, and the manager can keep and replay any of
+ * them. */
 #pragma once
 
 #include "base/pool.h"

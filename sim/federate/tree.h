@@ -1,6 +1,6 @@
-/* Messages in their one total order: moment, sender, serial. A retraction must find its message as
- * quickly as a grant finds the first, so this is a treap (Seidel and Aragon, "Randomized Search
- * Trees") and not a heap. */
+/* The timestamped messages that wait for a federate, in their one total order: moment, sender,
+ * serial. A retraction must find its message as quickly as a grant finds the first, so this is a
+ * treap (Seidel and Aragon, "Randomized Search Trees") and not a heap. */
 #pragma once
 
 #include "sim/federate/rti_message.h"

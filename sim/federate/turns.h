@@ -1,4 +1,6 @@
-/* The rollback manager's history: how turns become final, and how they are undone. */
+/* The rollback manager's history. A turn is one speculative grant, with all that the federate
+ * received, sent and changed until the next. Keeping those together lets a turn be undone, or made
+ * final, as a whole. */
 #pragma once
 
 #include "sim/federate/manager.h"

@@ -1,5 +1,5 @@
-/* Which protocol to try first. It is a rule of thumb: what decides is how many events fall within a
- * lookahead, and a plan knows only how many LPs there are to have them. */
+/* Suggests which protocol to try first, for `linewarp check`. It is a rule of thumb: what decides
+ * is how many events fall within a lookahead, and before a run only the number of LPs is known. */
 #pragma once
 
 #include "sim/sync/protocol.h"

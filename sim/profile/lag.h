@@ -1,4 +1,6 @@
-/* Commit lag: how long after it ran an event becomes safe. A few events at a time are followed. */
+/* Measures commit lag: the wall time from when an event ran until it became safe. A timestamp in
+ * every event would cost too much, so only a few events at a time are followed, and each stands for
+ * those before it. */
 #pragma once
 
 #include "sim/engine/types/meter.h"

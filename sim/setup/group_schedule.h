@@ -1,6 +1,7 @@
-/* When each group runs, and which links are open when. Every entry carries its time, so changes can
- * be applied in any order, early, or twice, and a question about an earlier time keeps its answer.
- */
+/* When each of a model's groups of LPs runs, and when the links between groups are open. Workers
+ * learn of such changes at different moments, so every entry carries its simulated time. Then
+ * changes can be applied in any order, early, or twice, and a question about an earlier time keeps
+ * its answer. */
 #pragma once
 
 #include "base/pool.h"

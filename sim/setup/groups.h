@@ -1,4 +1,6 @@
-/* The model's tree of groups. */
+/* Questions about a model's tree of groups: which group holds an LP, which has a name, and whether
+ * a change to them is allowed. A change may come from the scenario or from a handler, and both are
+ * checked here, by the same rules. */
 #pragma once
 
 #include "sim/setup/model.h"

@@ -1,4 +1,6 @@
-/* Finds the code of a model: in the program, or in a plug-in. */
+/* Finds the code of a model, in the program or in a plug-in. A plug-in may have been built against
+ * older headers, so its structs are copied and extended with zeros, and the rest of the simulator
+ * sees only this version's. */
 #pragma once
 
 #include "base/value.h"

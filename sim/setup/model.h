@@ -1,4 +1,6 @@
-/* A model after its set-up has run: read-only, and shared by all workers of a process. */
+/* A model after its set-up has run: its LP types, LPs, connections and groups. Every process builds
+ * the same one, so nothing of it has to be sent. It is read-only, and shared by all workers of the
+ * process with no lock. */
 #pragma once
 
 #include "base/scenario.h"

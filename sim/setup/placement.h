@@ -1,4 +1,6 @@
-/* The ways to place LPs. Each gives the workers of one node neighbouring parts. */
+/* The ways to decide which worker runs each LP: in blocks of ids, along the model's groups, or by
+ * METIS on its connections. Each gives neighbouring parts to the workers of one node, since events
+ * between nodes cost most. */
 #pragma once
 
 #include "sim/setup/model.h"

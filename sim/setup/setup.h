@@ -1,4 +1,6 @@
-/* The insides of set-up, shared by the files that implement it. */
+/* The state behind an `lw_setup`, while a model's set-up function runs. Only the files of this
+ * folder, which implement <linewarp/setup.h>, see it, so it can change without breaking a compiled
+ * plug-in. */
 #pragma once
 
 #include "sim/setup/loader.h"

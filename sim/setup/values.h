@@ -1,5 +1,6 @@
-/* A scenario's value as a model sees it: checked against its row, and with defaults. A scenario may
- * list 100,000 flows, so a value holds no text of its own, and only a part of its row. */
+/* A scenario's value as a model sees it: checked against its row in the model's table of
+ * parameters, and with defaults filled in. A scenario may list 100,000 flows, so a value holds no
+ * text of its own, and only a part of its row. */
 #pragma once
 
 #include "sim/setup/setup.h"

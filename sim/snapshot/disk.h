@@ -1,5 +1,6 @@
-/* One folder of files, as the store sees it. Tests put a faulty one in its place. Calls that return
- * an int return 0 or an errno. */
+/* The file operations that snapshots need, on one folder. They are function pointers so that the
+ * virtual cluster and the tests can put a disk that tears and loses writes in its place. Calls that
+ * return an int return 0 or an errno. */
 #pragma once
 
 #include "base/bytes.h"

@@ -1,4 +1,6 @@
-/* An engine's final work as bytes, for snapshots. Nothing in them depends on the layout. */
+/* Saves an engine's LPs and pending events as bytes for a snapshot, and loads them again. Only
+ * committed work is saved, and nothing in it depends on the protocol or on which worker had an LP,
+ * so both may change on resuming. */
 #pragma once
 
 #include "sim/snapshot/send_log.h"

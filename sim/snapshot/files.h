@@ -1,4 +1,6 @@
-/* The names in a folder of snapshots. Files with any other name are left alone. */
+/* Names and lists the files in a folder of snapshots. A name tells a file's snapshot, its worker
+ * and whether it is finished, so there is no index that a crash could leave out of date. Files with
+ * any other name are left alone. */
 #pragma once
 
 #include "base/error.h"

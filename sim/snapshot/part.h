@@ -1,4 +1,5 @@
-/* One worker's part of a snapshot, as it is stored. docs/snapshots.md describes the format. */
+/* The stored form of one worker's part of a snapshot, which docs/snapshots.md describes. Each part
+ * has its own checksum and says which run it is from, so a node can judge it without the others. */
 #pragma once
 
 #include "sim/snapshot/engine_state.h"

@@ -1,5 +1,6 @@
-/* A node's snapshots. Workers leave work here and never wait; a thread off the pinned cores does
- * it. A store lasts for one set of workers: a recovery opens a new one. */
+/* Writes a node's snapshots to disk, and removes old ones. A disk can take seconds, so workers only
+ * leave their parts here, and a thread off the pinned cores does the writing. A store lasts for one
+ * set of workers: a recovery opens a new one. */
 #pragma once
 
 #include "sim/snapshot/catalog.h"

@@ -1,5 +1,6 @@
-/* For a protocol that sets `takes_cuts`: it knows points at which the run's state is consistent
- * with no event under way, and has snapshots recorded there. Other protocols need do nothing. */
+/* Lets a protocol choose where snapshots are taken. A cut is a point at which all workers' states
+ * fit together, with no event under way. A protocol that passes such points anyway sets
+ * `takes_cuts`, and so spares the workers from agreeing on one. Other protocols need do nothing. */
 #pragma once
 
 #include "sim/sync/protocol.h"

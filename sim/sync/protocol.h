@@ -1,5 +1,8 @@
-/* A synchronization protocol is a policy over the engine. It answers three questions: how far may
- * this worker run, when and by which route may a message leave, and what is final? */
+/* The interface of a synchronization protocol, which keeps the workers' events in order. A protocol
+ * is a policy over the one engine, and answers three questions: how far may this worker run, when
+ * and by which route may a message leave, and what is final? Running, undoing and committing stay
+ * in the engine, so every protocol gives the same result. docs/architecture.md says how to add
+ * one. */
 #pragma once
 
 #include "proto/endpoint.h"

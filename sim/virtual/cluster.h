@@ -1,4 +1,6 @@
-/* The virtual cluster: any number of machines in one thread, under a seeded clock and network. */
+/* The virtual cluster: a driver that runs any number of workers in one thread, under a simulated
+ * clock and network. The workers' code is the real one and a seed fixes the schedule, so a race
+ * among hundreds of workers can be found on one core, and replayed. */
 #pragma once
 
 #include "base/scenario.h"

@@ -1,5 +1,6 @@
-/* What time the virtual cluster's cores and network take, by the scenario's `virtual` keys. Every
- * result is in nanoseconds. */
+/* How long the virtual cluster's cores and network take, by the scenario's `virtual` keys. With
+ * costs measured on real hardware, a virtual run's duration is a forecast. Every result is in
+ * nanoseconds. */
 #pragma once
 
 #include "base/scenario.h"

@@ -1,4 +1,5 @@
-/* Seeded draws for injected faults. */
+/* Random draws for the virtual cluster's injected faults. A draw is a hash of a seed and a count,
+ * so a failing run repeats from its seed, and the model's own random numbers are not touched. */
 #pragma once
 
 #include "sim/engine/types/hash.h"

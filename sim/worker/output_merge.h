@@ -1,4 +1,6 @@
-/* The run's output on worker 0: committed text from all workers, put back into key order. */
+/* Puts the run's output into event order, on worker 0. Workers commit at different paces, so their
+ * text waits in a heap until all have committed past it. That makes the output the same under every
+ * layout. */
 #pragma once
 
 #include "base/pool.h"

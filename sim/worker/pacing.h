@@ -1,6 +1,6 @@
-/* sync.pace. Only the events that a worker sent itself wait for the wall clock, and only until it
- * reaches their sending. So a source keeps its rate, and those it sends to are free to run ahead.
- */
+/* Ties simulated time to the wall clock, for `sync.pace`. Only the events that a worker sent itself
+ * wait, and only until the wall clock reaches their send time. So a source of load keeps its rate,
+ * while those that it sends to are free to run ahead. */
 #pragma once
 
 #include "sim/sync/protocol.h"

@@ -1,6 +1,9 @@
-/* A worker: the state machine that joins an engine, a protocol and an endpoint. Whatever the
- * protocol, output and progress climb the workers' tree to worker 0, which decides when the run is
- * over; the word goes down the tree, and the results come up. */
+/* A worker: the state machine that one core runs. It joins an engine, which runs events, a
+ * protocol, which keeps them in order, and an endpoint, which has the links to other workers.
+ *
+ * What every protocol would need is done here once. Output and progress go up the workers' tree to
+ * worker 0, which decides when the run is over; that decision goes down the tree, and the results
+ * come up. */
 #pragma once
 
 #include "sim/profile/profile.h"

@@ -1,4 +1,6 @@
-/* What an event handler can do. Handlers run forward only: Linewarp undoes them when it must. */
+/* What an event handler can do: read the time, send events, set timers, allocate and print.
+ * Handlers run forward only. Every effect goes through these calls, so that Linewarp can undo an
+ * event that ran too early. */
 #ifndef LINEWARP_LP_H
 #define LINEWARP_LP_H
 

@@ -1,7 +1,8 @@
-/* Set-up runs once in each process before any event, and must do the same on every node.
+/* What a model's set-up can do: add LPs, and declare their lookahead, connections and groups.
+ * Set-up runs once in each process before any event, and must do the same on every node.
  *
- * Errors are sticky: the first is kept, later calls do no harm, and the run is refused when set-up
- * returns. Ask lw_failed only where going on would be unsafe or slow. */
+ * Calls need no checking one by one: the first error is kept, later calls do no harm, and the run
+ * is refused when set-up returns. Ask lw_failed only where going on would be unsafe or slow. */
 #ifndef LINEWARP_SETUP_H
 #define LINEWARP_SETUP_H
 

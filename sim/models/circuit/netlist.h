@@ -1,4 +1,6 @@
-/* Reads a netlist in the .bench format of the ISCAS benchmarks. */
+/* Reads a netlist in the .bench format of the ISCAS benchmarks. Its many kinds of gate are reduced
+ * to a few and a flag for inversion, so the handlers have few cases. It works on text in memory,
+ * apart from the model, so that it can be tested and fuzzed alone. */
 #pragma once
 
 #include "../common/names.h"

@@ -1,4 +1,5 @@
-/* Reads a circuit's inputs: a line for each clock cycle, with a 0 or 1 for each INPUT. */
+/* Reads a circuit's inputs: a line for each clock cycle, with a 0 or 1 for each INPUT. All are read
+ * during set-up, since a handler may run more than once and must not read files. */
 #pragma once
 
 #include "../common/parse.h"

@@ -1,4 +1,6 @@
-/* Arrays for set-up, never the event path. These end the process when memory is gone. */
+/* Growing arrays for the bundled models' set-up, never for handlers. The models see only the public
+ * headers, as a plug-in does, so they cannot use base/. These end the process when memory is
+ * gone. */
 #pragma once
 
 #include <stddef.h>

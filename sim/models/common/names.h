@@ -1,4 +1,5 @@
-/* Numbers names from 0, in the order in which they are first seen. Starts zeroed. */
+/* A hash table that numbers names from 0, in the order in which they are first seen. Readers of
+ * large files use it to turn names into array indexes in constant time. It starts zeroed. */
 #pragma once
 
 #include <stddef.h>

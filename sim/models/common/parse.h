@@ -1,5 +1,6 @@
 /* What the readers of netlists and topologies share. Each takes UTF-8 text in memory, which need
- * not be terminated, and gives either a structure or an error with its line. */
+ * not be terminated, and gives either a structure or an error with its line. They do not depend on
+ * a running set-up, so they can be tested and fuzzed alone. */
 #pragma once
 
 #include <stdbool.h>

@@ -1,5 +1,6 @@
-/* What a flow of packets and a path through an office share: when items start, and how long their
- * bytes take. */
+/* Sources of traffic: when items start, and how long their bytes take at a rate. The network's
+ * flows and the office's paths share this, so that their parameters have the same names and
+ * meaning. */
 #pragma once
 
 #include <linewarp/model.h>

@@ -1,4 +1,6 @@
-/* Packets over links. Each router is an LP, and each flow's path is worked out by set-up. */
+/* The `network` model: packets over the links of a topology, with each router an LP. Set-up works
+ * out each flow's path once, as a list of hops, so a router needs no routing table and a packet
+ * carries its place in that list. */
 #pragma once
 
 #include "../common/traffic.h"

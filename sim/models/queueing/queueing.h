@@ -1,4 +1,6 @@
-/* A network of first-come, first-served stations, each an LP. */
+/* The `queueing` model: a network of first-come, first-served stations, each an LP, between which
+ * customers travel as events. A station's parameters are shared data and not LP state, so a
+ * rollback has little to save, and millions of equal stations need one copy. */
 #pragma once
 
 #include <linewarp/model.h>

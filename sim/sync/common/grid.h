@@ -1,5 +1,7 @@
-/* Workers in rows of about the square root of their number. Any two are joined by a step along a
- * row and a step along a column, so all can talk to all over few links, with fuller frames. */
+/* Routes for large runs, in which a link between every two workers would take too much memory and
+ * carry nearly empty frames. Workers stand in rows of about the square root of their number. Any
+ * two are joined by a step along a row and a step along a column, so all can talk to all over few
+ * links. */
 #pragma once
 
 #include "base/common.h"

@@ -1,5 +1,6 @@
-/* The tree of clusters, and the links between those at its leaves. Part of the plan: read-only, and
- * the same in every process. */
+/* How `hctw` divides the workers: a tree of clusters, and the least delays between those at its
+ * leaves. It is made once from the scenario and is the same in every process, so any worker can
+ * route to any cluster without asking. */
 #pragma once
 
 #include "base/directory.h"

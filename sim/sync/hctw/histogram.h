@@ -1,4 +1,5 @@
-/* The distribution of a figure, to within 1/32 of each value. */
+/* The distribution of a figure, for the medians and percentiles that `hctw` reports. Buckets widen
+ * with the value, so the space is fixed and each value is kept to within 1/32. */
 #pragma once
 
 #include "base/common.h"

@@ -1,5 +1,6 @@
-/* A worker's share of its gateway's output queue: the messages for other clusters that may not
- * leave yet. They wait beside their senders, so cancelling one takes no anti-message. */
+/* Under `hctw`, a worker's messages for other clusters that may not leave yet, since they could
+ * still be undone. The paper keeps them at the cluster's gateway. Here they wait beside their
+ * senders, so cancelling one takes no anti-message. */
 #pragma once
 
 #include "base/pool.h"

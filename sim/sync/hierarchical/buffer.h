@@ -1,5 +1,6 @@
-/* The paper's input and output buffers: messages that a neighbour has, and that may yet be
- * withdrawn. Both ends of a link withdraw by the same range, so no message needs a name. */
+/* The input and output buffers of hierarchical rollback: the messages that have passed between a
+ * worker and its parent or child, and may yet be withdrawn. Both ends of a link withdraw by the
+ * same range of keys, so one record cancels many messages and none needs a name. */
 #pragma once
 
 #include "sim/engine/types/entry.h"

@@ -1,4 +1,6 @@
-/* The paper's processor graph: a channel from one worker to another wherever the model may send. */
+/* Which workers can send to which under `phased`, and with what least delay: the paper's processor
+ * graph. A worker waits only for those that have a channel to it, so channels are made only where
+ * the model may send. */
 #pragma once
 
 #include "sim/engine/types/layout.h"

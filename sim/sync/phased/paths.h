@@ -1,4 +1,6 @@
-/* Graphs whose edges are least delays, and shortest paths over them. */
+/* Graphs whose edges are least delays, and shortest paths over them. The shortest path from an
+ * event to a worker tells how soon the event can affect it, which is what makes other events safe
+ * under `phased`. Edges lie in one array, since a graph is built once and searched often. */
 #pragma once
 
 #include "sim/engine/types/key.h"

@@ -1,4 +1,8 @@
-/* What the files of the `phased` protocol share. */
+/* The conservative protocol `phased`, after Grošelj, "Fault-Tolerant Distributed Simulation". In
+ * each phase a worker runs its safe events, then sends each neighbour a bundle of events that ends
+ * in a null message: a promise that nothing earlier will follow. Nothing is undone, so no state is
+ * saved. Null messages alone can stall, so worker 0, the host, now and then computes bounds for
+ * all. docs/phased.md has the steps; this header is what the protocol's files share. */
 #pragma once
 
 #include "sim/sync/phased/tne.h"

@@ -1,5 +1,6 @@
-/* The local time-of-next-event computation: the least key that can still leave by each channel. The
- * shortest paths from each LP to each channel are found once, so a phase only looks them up. */
+/* Computes the promise in a null message of `phased`: the least key that can still leave this
+ * worker by each channel, which the paper calls the time of next event (TNE). The shortest paths
+ * from each LP to each channel are found once, so a phase only looks them up. */
 #pragma once
 
 #include "sim/engine/preview.h"

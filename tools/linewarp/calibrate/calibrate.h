@@ -1,4 +1,6 @@
-/* Measures the virtual cluster's costs, by short runs on two real cores of this machine. */
+/* `linewarp calibrate`: measures what events and frames cost, so that the virtual cluster can
+ * forecast a larger run. It times short runs of the real simulator on two cores of this machine, so
+ * the costs include all that a real run pays. */
 #pragma once
 
 #include "base/scenario.h"

@@ -1,6 +1,7 @@
-/* The machine behind `linewarp linktest`, one on each node. The nodes take turns: each measures its
- * way to every higher node while the others are quiet, and sends the figures to node 0. Trials of
- * the three paths alternate, so that all see the same moods of the machine. */
+/* The state machine behind `linewarp linktest`, one on each node. The nodes take turns: each
+ * measures its way to every higher node while the others are quiet, and sends the figures to node
+ * 0. Trials of the bare port, the link and the keyed link alternate, so that changes in the
+ * machine's speed affect all three alike. */
 #pragma once
 
 #include "tools/linewarp/linktest/trial.h"

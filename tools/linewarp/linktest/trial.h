@@ -1,5 +1,6 @@
-/* One short measurement between two nodes, on one path. The near node leads; the far node only
- * answers what it is sent, and knows nothing of the schedule. */
+/* One short measurement of `linewarp linktest`: the round trip or the rate between two nodes. The
+ * near node leads. The far node only answers what it is sent, so the two need not agree on a
+ * schedule. */
 #pragma once
 
 #include "proto/endpoint.h"

@@ -1,4 +1,5 @@
-/* Plots in SVG, each on a card with its title. Marks are placed in the units of the axes. */
+/* Draws the report's plots, each on a card with its title. They are inline SVG, so the page needs
+ * no script or library. Callers place marks in the units of the axes. */
 #pragma once
 
 #include "tools/linewarp/report/page.h"

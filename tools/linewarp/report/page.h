@@ -1,5 +1,6 @@
-/* A page of HTML with no script, which loads nothing. Only page_markup() leaves its text as it is,
- * so it is given nothing that came from a file. */
+/* Writes the report's HTML: one file with no script, which loads nothing and so can be mailed or
+ * archived. Text is escaped by every call except page_markup(), which must be given nothing that
+ * came from a user's file. */
 #pragma once
 
 #include "base/units.h"

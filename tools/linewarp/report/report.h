@@ -1,5 +1,6 @@
-/* `linewarp report`: from the files of a run or a sweep to a page. Anything may be missing from
- * them, or be of another type, and then reads as 0 or as empty. */
+/* `linewarp report`: from the JSON files of a run or a sweep to findings and a page of plots. The
+ * files may be from another version or an interrupted run, so a field that is missing, or of
+ * another type, reads as 0 or as empty. */
 #pragma once
 
 #include "base/error.h"

@@ -1,4 +1,6 @@
-/* The --set words of a trial. With the scenario's file they decide all that happens in it. */
+/* The settings of one trial of `linewarp stress`, as --set words. With the scenario's file they
+ * decide all that happens in the trial, so a failure can be shrunk by dropping words, and replayed
+ * by printing them. */
 #pragma once
 
 #include "base/common.h"

@@ -1,4 +1,6 @@
-/* A sweep: one scenario, some keys with several values each, and a point for each combination. */
+/* `linewarp sweep`: runs one scenario for each combination, or point, of some keys' values. A run's
+ * folder is named by a hash of all that the run depends on, so an interrupted or extended sweep can
+ * reuse what has finished. */
 #pragma once
 
 #include "config/config.h"
