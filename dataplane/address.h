@@ -1,4 +1,6 @@
-/* A node's `address`: a MAC address for raw Ethernet, or an IPv4 address for UDP. */
+/* Parses and checks a node's `address`: a MAC address for raw Ethernet, or an IPv4 address for UDP.
+ * A DPDK port has no kernel to route for it, so the next hop to each node is worked out here, from
+ * the scenario alone. */
 #pragma once
 
 #include "base/error.h"

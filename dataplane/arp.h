@@ -1,4 +1,6 @@
-/* Just enough of ARP (RFC 826) to find the next hops of a run, and to be found. */
+/* Just enough of ARP (RFC 826) to find the next hops of a run, and to be found. A port that DPDK
+ * drives has no kernel behind it, so without this no IPv4 packet could be addressed to it or from
+ * it. */
 #pragma once
 
 #include "dataplane/framing.h"

@@ -1,4 +1,6 @@
-/* Writes the packets of a node's ports to a pcapng file, from a thread off the pinned cores. */
+/* Writes the packets of a node's ports to a pcapng file, since tcpdump cannot see a port that DPDK
+ * owns. A thread off the pinned cores does the writing, so a slow disk loses captured packets and
+ * never stalls a worker. */
 #pragma once
 
 #include "dataplane/ports.h"

@@ -1,4 +1,5 @@
-/* Nanoseconds from the processor's time-stamp counter, for the price of one multiplication. */
+/* The poll loop's clock, in nanoseconds. It is read on every turn, so it comes straight from the
+ * processor's time-stamp counter, for the price of one multiplication. */
 #pragma once
 
 #include "base/clock.h"

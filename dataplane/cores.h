@@ -1,4 +1,6 @@
-/* Which core runs which worker, and memory near that core. */
+/* Chooses a core for each worker, and allocates memory near it. Workers poll without pause, so two
+ * on one core slow each other badly: the choice prefers whole cores near the NIC that no other run
+ * has taken. */
 #pragma once
 
 #include "dataplane/dataplane.h"

@@ -1,4 +1,6 @@
-/* One node's cores and ports. This is all that the rest of Linewarp sees of DPDK and libnuma. */
+/* Runs one node's workers on pinned cores, and carries their frames over its ports. This is all
+ * that the rest of Linewarp sees of DPDK and libnuma, so the simulator builds and is tested without
+ * either. */
 #pragma once
 
 #include "base/scenario.h"

@@ -1,4 +1,5 @@
-/* DPDK's environment, with arguments derived from the scenario. Once per process. */
+/* Starts DPDK's environment abstraction layer (EAL). Its arguments are derived from the scenario,
+ * so users need not know them. DPDK allows this only once in a process. */
 #pragma once
 
 #include "dataplane/cores.h"

@@ -1,4 +1,6 @@
-/* What Linux says about this server's interfaces and devices, and local sockets with no file. */
+/* What Linux says about this server's interfaces and devices, for opening ports and for `linewarp
+ * doctor`. It also makes local sockets that have no file, so that a process which is killed leaves
+ * nothing behind. */
 #pragma once
 
 #include "dataplane/dataplane.h"

@@ -1,4 +1,6 @@
-/* One pinned core: it polls its rings and queues, and steps its machine. */
+/* One pinned core, which DPDK calls an lcore. It polls its rings and queues, hands the frames to
+ * its worker's state machine, and steps that. Everything happens on the one thread, so a frame
+ * needs no lock on its way. */
 #pragma once
 
 #include "dataplane/capture.h"

@@ -1,4 +1,5 @@
-/* Shared memory between the nodes of one machine: a memif port to each other node. */
+/* Shared memory between the nodes of one machine: a DPDK memif port to each other node. It needs no
+ * root, hugepages or NIC, so it is the default port. */
 #pragma once
 
 #include "dataplane/ports.h"

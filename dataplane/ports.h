@@ -1,4 +1,5 @@
-/* A node's way to the others: a mesh of memif ports, one ethdev port on a network, or sockets. */
+/* A node's way to the others: a mesh of memif ports, one ethdev port on a network, or sockets. Each
+ * kind is opened in a file of its own; this is what the poll loop knows of all of them. */
 #pragma once
 
 #include "dataplane/cores.h"

@@ -1,4 +1,5 @@
-/* Is this server ready to be a node, and what would fix it? Looks, and changes nothing. */
+/* The checks behind `linewarp doctor`: is this server ready to be a node, and what would fix it?
+ * They change nothing, since most fixes need root and affect the server's other users. */
 #pragma once
 
 #include "dataplane/dataplane.h"

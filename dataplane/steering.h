@@ -1,4 +1,5 @@
-/* Rules that make a NIC put each packet on the queue of the worker that it is for. */
+/* Flow rules that make a NIC put each packet on the queue of the worker that it is for, which saves
+ * passing it between cores. Not every NIC takes them, so a run works without. */
 #pragma once
 
 #include "dataplane/dataplane.h"
