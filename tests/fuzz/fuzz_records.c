@@ -49,7 +49,7 @@ _Noreturn void __real_check_failed(const char *condition, const char *file, int 
 /* The linker puts this in the place of check_failed(). */
 _Noreturn void __wrap_check_failed(const char *condition, const char *file, int line)
 {
-    if (!strstr(condition, "key_less") && !strstr(condition, "parcel->via"))
+    if (!strstr(condition, "key_less") && !strstr(condition, "copy->via"))
         __real_check_failed(condition, file, line);
     run.is_stopped = true;
     longjmp(run.stop, 1);
