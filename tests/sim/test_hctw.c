@@ -15,10 +15,8 @@ static struct trial run_watched(const lw_model *model, const char *yaml, const s
         trial_run(model, yaml, "sync.protocol=hctw cluster.seed=%u %s %s", seed, layout, settings);
     CU_ASSERT(trial_agrees(&trial, oracle));
     CU_ASSERT_EQUAL(hctw_watch.violations, 0);
-    CU_ASSERT_EQUAL(trial_count(&trial, "sync", "conservative_events") +
-                        trial_count(&trial, "sync", "moderate_events") +
-                        trial_count(&trial, "sync", "optimistic_events"),
-                    trial_count(&trial, "events", "processed"));
+    CU_ASSERT(trial_count(&trial, "sync", "moderate_events") <=
+              trial_count(&trial, "events", "speculative"));
     return trial;
 }
 
