@@ -15,8 +15,8 @@ static struct object *slot_of(const struct objects *objects, lw_object handle)
 {
     if (object_owner(handle) >= FEDERATE_LIMIT)
         return NULL;
-    const struct shelf *shelf = &objects->of_owner[object_owner(handle)];
-    return (uint32_t)handle < shelf->capacity ? shelf->slots[(uint32_t)handle] : NULL;
+    const struct owned_objects *owned = &objects->of_owner[object_owner(handle)];
+    return (uint32_t)handle < owned->capacity ? owned->slots[(uint32_t)handle] : NULL;
 }
 
 struct object *objects_find(const struct objects *objects, lw_object handle)
@@ -65,19 +65,19 @@ static void record(struct objects *objects, struct object_change change)
 
 static void put(struct objects *objects, lw_object handle, struct object *object)
 {
-    struct shelf *shelf = &objects->of_owner[object_owner(handle)];
+    struct owned_objects *owned = &objects->of_owner[object_owner(handle)];
     uint32_t number = (uint32_t)handle;
-    if (number >= shelf->capacity) {
-        size_t old = shelf->capacity * sizeof *shelf->slots;
-        shelf->capacity = 2 * number + 16;
-        size_t size = shelf->capacity * sizeof *shelf->slots;
-        shelf->slots = pool_resize(objects->pool, shelf->slots, old, size);
-        memset((char *)shelf->slots + old, 0, size - old);
+    if (number >= owned->capacity) {
+        size_t old = owned->capacity * sizeof *owned->slots;
+        owned->capacity = 2 * number + 16;
+        size_t size = owned->capacity * sizeof *owned->slots;
+        owned->slots = pool_resize(objects->pool, owned->slots, old, size);
+        memset((char *)owned->slots + old, 0, size - old);
     }
     record(objects, (struct object_change){
-                        .handle = handle, .last = shelf->last, .old = shelf->slots[number]});
-    shelf->slots[number] = object;
-    shelf->last = (uint32_t)max_u64(shelf->last, number);
+                        .handle = handle, .last = owned->last, .old = owned->slots[number]});
+    owned->slots[number] = object;
+    owned->last = (uint32_t)max_u64(owned->last, number);
 }
 
 struct object *objects_add(struct objects *objects, lw_object handle, lw_handle class,
@@ -112,10 +112,10 @@ void objects_undo(struct objects *objects, struct object_change **journal)
             free_value(objects->pool, *change->value_place);
             *change->value_place = change->old;
         } else {
-            struct shelf *shelf = &objects->of_owner[object_owner(change->handle)];
-            free_object(objects->pool, shelf->slots[(uint32_t)change->handle]);
-            shelf->slots[(uint32_t)change->handle] = change->old;
-            shelf->last = change->last;
+            struct owned_objects *owned = &objects->of_owner[object_owner(change->handle)];
+            free_object(objects->pool, owned->slots[(uint32_t)change->handle]);
+            owned->slots[(uint32_t)change->handle] = change->old;
+            owned->last = change->last;
         }
         *journal = change->older;
         pool_free(objects->pool, change, sizeof *change);

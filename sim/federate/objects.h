@@ -25,7 +25,7 @@ struct object_change;
 struct objects {
     struct pool *pool;
     struct object_change **journal; /* newest first; NULL: changes are final */
-    struct shelf {
+    struct owned_objects {
         struct object **slots;
         uint32_t capacity;
         uint32_t last; /* the highest number in use */

@@ -12,7 +12,7 @@
 #define STACK_SIZE ((size_t)1 << 20)
 #define LONGEST_RUN (60 * SECOND) /* of virtual time */
 
-struct guest {
+struct coroutine {
     struct rti *core;
     lw_rti *rti;
     struct machine machine;
@@ -25,7 +25,7 @@ struct guest {
 
 static struct {
     struct federation federation;
-    struct guest guests[TEST_FEDERATE_LIMIT], *running;
+    struct coroutine coroutines[TEST_FEDERATE_LIMIT], *running;
     ucontext_t cluster;
     const void *cluster_stack;
     size_t cluster_stack_size;
@@ -44,16 +44,17 @@ static void arrive(void *fake_stack)
                                         world.running ? &world.cluster_stack_size : NULL);
 }
 
-static void switch_to(struct guest *guest)
+static void switch_to(struct coroutine *coroutine)
 {
-    struct guest *from = world.running;
+    struct coroutine *from = world.running;
     void *fake_stack = NULL;
     if (__sanitizer_start_switch_fiber)
         __sanitizer_start_switch_fiber(from && from->has_ended ? NULL : &fake_stack,
-                                       guest ? guest->stack : world.cluster_stack,
-                                       guest ? STACK_SIZE : world.cluster_stack_size);
-    world.running = guest;
-    swapcontext(from ? &from->context : &world.cluster, guest ? &guest->context : &world.cluster);
+                                       coroutine ? coroutine->stack : world.cluster_stack,
+                                       coroutine ? STACK_SIZE : world.cluster_stack_size);
+    world.running = coroutine;
+    swapcontext(from ? &from->context : &world.cluster,
+                coroutine ? &coroutine->context : &world.cluster);
     arrive(fake_stack);
 }
 
@@ -85,10 +86,10 @@ uint64_t virtual_now(void)
 
 static uint64_t poll_guest(void *self, bool is_waiting)
 {
-    struct guest *guest = self;
-    guest->is_waiting = is_waiting;
+    struct coroutine *coroutine = self;
+    coroutine->is_waiting = is_waiting;
     switch_to(NULL);
-    return guest->now;
+    return coroutine->now;
 }
 
 void compute_for(uint64_t ns)
@@ -112,48 +113,50 @@ static void keep_output(UNUSED void *context, const char *text)
  */
 static void unlock(void *self)
 {
-    struct guest *guest = self;
-    if (++guest->unlocks % 7 == 0)
-        poll_guest(guest, false);
+    struct coroutine *coroutine = self;
+    if (++coroutine->unlocks % 7 == 0)
+        poll_guest(coroutine, false);
 }
 
 lw_status lw_rti_join(lw_rti **rti, const lw_federate *federate, size_t federate_size)
 {
-    struct guest *guest = world.running;
-    *rti = guest->rti = ambassador_create(federate, federate_size);
-    guest->rti->federate.output = keep_output;
-    return ambassador_join(*rti, guest->core,
-                           (struct rti_driver){guest, do_nothing, unlock, poll_guest, do_nothing});
+    struct coroutine *coroutine = world.running;
+    *rti = coroutine->rti = ambassador_create(federate, federate_size);
+    coroutine->rti->federate.output = keep_output;
+    return ambassador_join(
+        *rti, coroutine->core,
+        (struct rti_driver){coroutine, do_nothing, unlock, poll_guest, do_nothing});
 }
 
 static void receive(void *self, const void *frame, size_t size, uint64_t now)
 {
-    struct guest *guest = self;
-    guest->machine.receive(guest->core, frame, size, now);
+    struct coroutine *coroutine = self;
+    coroutine->machine.receive(coroutine->core, frame, size, now);
 }
 
 static enum step_result step(void *self, uint64_t now)
 {
-    struct guest *guest = self;
+    struct coroutine *coroutine = self;
     CHECK(now < LONGEST_RUN);
-    guest->now = now;
-    guest->machine.step(guest->core, now);
-    if (now >= guest->away_until)
-        switch_to(guest);
-    return guest->has_ended ? STEP_DONE : guest->is_waiting ? STEP_IDLE : STEP_BUSY;
+    coroutine->now = now;
+    coroutine->machine.step(coroutine->core, now);
+    if (now >= coroutine->away_until)
+        switch_to(coroutine);
+    return coroutine->has_ended ? STEP_DONE : coroutine->is_waiting ? STEP_IDLE : STEP_BUSY;
 }
 
 static struct machine create(UNUSED void *context, uint32_t self, struct wire wire)
 {
-    struct guest *guest = &world.guests[self];
-    guest->core = rti_create(&world.federation, self, 1, wire);
-    guest->machine = rti_machine(guest->core);
-    getcontext(&guest->context);
-    guest->stack = reserve_memory(STACK_SIZE);
-    guest->context.uc_stack = (stack_t){.ss_sp = guest->stack, .ss_size = STACK_SIZE};
-    makecontext(&guest->context, run_guest, 0);
-    guest->context.uc_stack = (stack_t){0}; /* or the sanitizer wipes its shadow at every switch */
-    return (struct machine){.self = guest, .receive = receive, .step = step};
+    struct coroutine *coroutine = &world.coroutines[self];
+    coroutine->core = rti_create(&world.federation, self, 1, wire);
+    coroutine->machine = rti_machine(coroutine->core);
+    getcontext(&coroutine->context);
+    coroutine->stack = reserve_memory(STACK_SIZE);
+    coroutine->context.uc_stack = (stack_t){.ss_sp = coroutine->stack, .ss_size = STACK_SIZE};
+    makecontext(&coroutine->context, run_guest, 0);
+    coroutine->context.uc_stack =
+        (stack_t){0}; /* or the sanitizer wipes its shadow at every switch */
+    return (struct machine){.self = coroutine, .receive = receive, .step = step};
 }
 
 static struct scenario *scenario_for(const char *fed, uint32_t count, const char *const *settings)
@@ -172,17 +175,17 @@ static struct scenario *scenario_for(const char *fed, uint32_t count, const char
     return scenario;
 }
 
-static void collect(struct guest *guest, struct federate_result *total)
+static void collect(struct coroutine *coroutine, struct federate_result *total)
 {
-    const struct federate_counters *counters = &guest->core->counters;
-    struct federate_result *result = guest->result;
+    const struct federate_counters *counters = &coroutine->core->counters;
+    struct federate_result *result = coroutine->result;
     total->rollbacks += result->rollbacks = counters->rollbacks;
     total->chained_retractions += result->chained_retractions = counters->chained_retractions;
     total->grants_replayed += result->grants_replayed = counters->grants_replayed;
-    total->retransmitted += endpoint_counters(guest->core->endpoint)->retransmitted;
-    rti_destroy(guest->core);
-    ASAN_UNPOISON_MEMORY_REGION(guest->stack, STACK_SIZE);
-    release_memory(guest->stack, STACK_SIZE);
+    total->retransmitted += endpoint_counters(coroutine->core->endpoint)->retransmitted;
+    rti_destroy(coroutine->core);
+    ASAN_UNPOISON_MEMORY_REGION(coroutine->stack, STACK_SIZE);
+    release_memory(coroutine->stack, STACK_SIZE);
 }
 
 struct federation_result federation_run(const char *fed, uint32_t count,
@@ -195,12 +198,12 @@ struct federation_result federation_run(const char *fed, uint32_t count,
     world.main_loop = main_loop;
     world.context = context;
     for (uint32_t i = 0; i < count; i++) {
-        world.guests[i] = (struct guest){.result = &result.federates[i]};
+        world.coroutines[i] = (struct coroutine){.result = &result.federates[i]};
         result.federates[i].output = must_format("%s", "");
     }
     virtual_cluster_run(scenario, (struct machine_factory){.create = create});
     for (uint32_t i = 0; i < count; i++)
-        collect(&world.guests[i], &result.total);
+        collect(&world.coroutines[i], &result.total);
     federation_destroy(&world.federation);
     scenario_destroy(scenario);
     return result;
