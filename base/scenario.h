@@ -15,6 +15,7 @@ enum protocol_kind {
     PROTOCOL_HIERARCHICAL,
     PROTOCOL_HCTW,
     PROTOCOL_PHASED,
+    PROTOCOL_AUTO,
 };
 
 enum release_rule {
@@ -43,6 +44,7 @@ enum placement_kind {
     PLACEMENT_BLOCKS,
     PLACEMENT_METIS,
     PLACEMENT_MODEL,
+    PLACEMENT_SCATTER,
 };
 
 enum port_kind {
@@ -93,6 +95,7 @@ struct cluster_settings {
     uint32_t workers; /* per node; worker w is on node w / workers */
     struct node_settings *nodes;
     enum placement_kind placement;
+    bool rebalance;
     uint64_t memory;          /* per worker, for events and history */
     uint32_t window;          /* unacknowledged frames per link; 0: the default */
     uint64_t timeout_ns;      /* of silence, before a peer counts as dead */
@@ -115,6 +118,7 @@ struct fault_settings {
     uint64_t partition_ns, stall_ns;
     uint32_t crashes; /* of nodes, on the virtual cluster */
     uint64_t crash_interval_ns;
+    uint64_t replan_interval_ns; /* or NEVER */
 };
 
 struct snapshot_settings {
@@ -173,6 +177,14 @@ static inline uint32_t scenario_worker_count(const struct scenario *scenario)
     if (scenario->sync.protocol == PROTOCOL_SEQUENTIAL)
         return 1;
     return scenario->cluster.node_count * scenario->cluster.workers;
+}
+
+/* Whether the plan may change while the run goes on. */
+static inline bool scenario_replans(const struct scenario *scenario)
+{
+    return scenario_worker_count(scenario) > 1 &&
+           (scenario->sync.protocol == PROTOCOL_AUTO || scenario->cluster.rebalance ||
+            scenario->faults.replan_interval_ns != NEVER);
 }
 
 static inline bool scenario_has_crashes(const struct scenario *scenario)

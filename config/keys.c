@@ -74,7 +74,7 @@ const struct scenario_key scenario_keys[] = {
     {"cluster.workers", FIELD(cluster.workers), &key_count, "1", .least = 1, .most = MAX_WORKERS,
      .help = "pinned cores per node"},
     {"cluster.placement", FIELD(cluster.placement), &key_choice, "auto",
-     CHOICES("auto", "blocks", "metis", "model"),
+     CHOICES("auto", "blocks", "metis", "model", "scatter"),
      .help = "how LPs are dealt out to workers"},
     {"cluster.memory", FIELD(cluster.memory), &key_size, "1GiB", .least = 1 << 10, .local = true,
      .help = "each worker's budget for events and history"},

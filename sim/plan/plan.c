@@ -1,16 +1,9 @@
 /* From a scenario to a plan: the model, its placement and the workers' tree. */
 #include "sim/plan/advice.h"
+#include "sim/setup/placement.h"
 #include "sim/simulation.h"
 
 #include <stdlib.h>
-
-static const struct protocol *const protocols[] = {
-    [PROTOCOL_SEQUENTIAL] = &sequential_protocol,
-    [PROTOCOL_TIMEWARP] = &timewarp_protocol,
-    [PROTOCOL_HIERARCHICAL] = &hierarchical_protocol,
-    [PROTOCOL_HCTW] = &hctw_protocol,
-    [PROTOCOL_PHASED] = &phased_protocol,
-};
 
 /* A tree of nodes, each with a tree of its own workers, so that few edges cross the network. */
 static uint32_t default_parent(uint32_t worker, const struct scenario *scenario)
@@ -61,7 +54,7 @@ struct plan *plan_create_for(struct model *model, const struct scenario *scenari
         return NULL;
     struct plan *plan = must_allocate(1, sizeof *plan);
     *plan = (struct plan){
-        .scenario = scenario, .protocol = protocols[scenario->sync.protocol], .model = model};
+        .scenario = scenario, .protocol = protocol_of(scenario->sync.protocol), .model = model};
     if (lay_out(plan, error))
         return plan;
     plan_destroy(plan);
@@ -99,10 +92,6 @@ static json_t *ticks_or_null(uint64_t ticks)
 
 json_t *plan_describe(const struct plan *plan)
 {
-    static const char *const placements[] = {[PLACEMENT_AUTO] = "auto",
-                                             [PLACEMENT_BLOCKS] = "blocks",
-                                             [PLACEMENT_METIS] = "metis",
-                                             [PLACEMENT_MODEL] = "model"};
     const struct layout *layout = &plan->layout;
     json_t *workers = json_array(), *notes = json_array();
     for (uint32_t i = 0; i < layout->worker_count; i++) {
@@ -119,8 +108,8 @@ json_t *plan_describe(const struct plan *plan)
     struct advice advice = plan_advise(plan);
     return json_pack("{s:s?, s:I, s:s, s:s, s:o, s:o, s:o, s:o, s:{s:s, s:s}}", "model",
                      plan->model->name, "lps", (json_int_t)plan->model->lp_count, "protocol",
-                     plan->protocol->name, "placement", placements[plan->placement], "lookahead",
-                     ticks_or_null(layout->lookahead), "workers", workers, "notes", notes,
-                     "warnings", warnings, "advice", "protocol", protocols[advice.protocol]->name,
-                     "reason", advice.reason);
+                     plan->protocol->name, "placement", placement_name(plan->placement),
+                     "lookahead", ticks_or_null(layout->lookahead), "workers", workers, "notes",
+                     notes, "warnings", warnings, "advice", "protocol",
+                     protocol_of(advice.protocol)->name, "reason", advice.reason);
 }

@@ -2,6 +2,22 @@
 
 #include <inttypes.h>
 
+const char *placement_name(enum placement_kind kind)
+{
+    static const char *const names[] = {[PLACEMENT_AUTO] = "auto",
+                                        [PLACEMENT_BLOCKS] = "blocks",
+                                        [PLACEMENT_METIS] = "metis",
+                                        [PLACEMENT_MODEL] = "model",
+                                        [PLACEMENT_SCATTER] = "scatter"};
+    return names[kind];
+}
+
+void place_scattered(const struct model *model, uint32_t workers, uint32_t *worker_of)
+{
+    for (uint32_t lp = 0; lp < model->lp_count; lp++)
+        worker_of[lp] = lp % workers;
+}
+
 static bool place_by_map(const struct model *model, uint32_t workers, uint32_t *worker_of,
                          struct error *error)
 {
@@ -42,6 +58,10 @@ bool model_place(const struct model *model, const struct scenario *scenario, uin
     if (*used == PLACEMENT_BLOCKS || workers == 1) {
         for (uint32_t lp = 0; lp < model->lp_count; lp++)
             worker_of[lp] = block_of(lp, model->lp_count, workers);
+        return true;
+    }
+    if (*used == PLACEMENT_SCATTER) {
+        place_scattered(model, workers, worker_of);
         return true;
     }
     if (*used == PLACEMENT_METIS)

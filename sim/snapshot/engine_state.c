@@ -3,11 +3,6 @@
 #include "sim/engine/core/image.h"
 #include "sim/engine/loop.h"
 
-/* Followed by the LP's image, which is empty if it has ended. */
-struct saved_lp {
-    uint64_t id, now, image_size;
-    uint32_t sends, type;
-};
 static_assert(sizeof(struct saved_lp) == 32 && sizeof(struct message) == 48 &&
                   sizeof(struct change) == 32,
               "a stored format");
@@ -43,7 +38,7 @@ struct saved_totals engine_save_totals(const struct engine *engine)
                                  engine->counters.discarded};
 }
 
-static void save_lp(struct engine *engine, struct lp *lp, void *bytes)
+void lp_save(struct engine *engine, struct lp *lp, void *bytes)
 {
     CHECK(!lp->last);
     if (lp->life != LIFE_ALIVE && lp->id >= CREATED_LP)
@@ -58,7 +53,14 @@ static void save_lp(struct engine *engine, struct lp *lp, void *bytes)
 
 void engine_save_lps(struct engine *engine, struct bytes *bytes)
 {
-    lps_visit(engine, save_lp, bytes);
+    lps_visit(engine, lp_save, bytes);
+}
+
+void event_save(const struct event *event, struct bytes *bytes)
+{
+    struct message message = {event->key, event->lp->id, event->size, event->kind, event->type};
+    bytes_put(bytes, &message, sizeof message);
+    bytes_put(bytes, event_data(event), event->size);
 }
 
 struct selection {
@@ -77,9 +79,7 @@ static bool save_event(void *context, struct event *event)
     if ((selection->only_own || event->kind == EVENT_BROADCAST) &&
         !owns(selection->engine, event->key.sender))
         return true;
-    struct message message = {event->key, event->lp->id, event->size, event->kind, event->type};
-    bytes_put(selection->bytes, &message, sizeof message);
-    bytes_put(selection->bytes, event_data(event), event->size);
+    event_save(event, selection->bytes);
     return true;
 }
 

@@ -14,6 +14,16 @@ struct saved_totals {
     uint64_t reached, last_time, digest, committed, discarded;
 };
 
+/* Followed by the LP's image, which is empty if it has ended. */
+struct saved_lp {
+    uint64_t id, now, image_size;
+    uint32_t sends, type;
+};
+
+/* One item of the sections of LPs and of events. */
+void lp_save(struct engine *engine, struct lp *lp, void *bytes);
+void event_save(const struct event *event, struct bytes *bytes);
+
 /* These need an engine that has started, and has committed all that it has run. */
 struct saved_totals engine_save_totals(const struct engine *engine);
 void engine_save_lps(struct engine *engine, struct bytes *bytes);

@@ -68,6 +68,8 @@ struct protocol {
 extern const struct protocol sequential_protocol, timewarp_protocol, hierarchical_protocol,
     hctw_protocol, phased_protocol;
 
+const struct protocol *protocol_of(enum protocol_kind kind);
+
 /* A worker's place in a tree. */
 struct family {
     uint32_t parent; /* or NO_WORKER */

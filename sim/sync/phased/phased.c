@@ -96,7 +96,6 @@ static bool refuse_time(UNUSED void *self, UNUSED uint32_t from, UNUSED unsigned
 static void report(const void *self, json_t *figures)
 {
     const struct phased *phased = self;
-    CHECK(engine_counters(phased->sync.engine)->speculative == 0);
     report_count(figures, "channels", phased->output_count);
     report_count(figures, "null_messages", phased->null_messages);
     report_count(figures, "held_events", phased->held_events);
