@@ -8,6 +8,7 @@
     ROW(network)            \
     ROW(office)             \
     ROW(stream)             \
+    ROW(datacenter)         \
     /* end of the table */
 
 #define DECLARE(name) extern const lw_model bundled_##name;
