@@ -1,12 +1,9 @@
 #include "proto/frame_auth.h"
 
+#include "base/xxh3.h"
 #include "proto/digest.h"
 
 #include <sodium.h>
-#include <xxhash.h>
-#ifdef HAVE_XXH_DISPATCH
-#include <xxh_x86dispatch.h> /* the same sums, with the widest vectors of this processor */
-#endif
 
 _Static_assert(crypto_shorthash_siphash24_BYTES == FRAME_TAG &&
                    crypto_shorthash_siphash24_KEYBYTES == sizeof((struct frame_auth *)0)->key &&

@@ -22,7 +22,7 @@ static struct behaviour behaviour_of(const lw_lp_type *type, enum saving_choice 
     return (struct behaviour){
         .is = *type,
         .copy_size = saving == LW_SAVE_COPY ? round_up(type->state_size, LP_ALIGNMENT) : 0,
-        .is_plain = !by_image && !type->commit,
+        .is_plain = !by_image && !type->commit && !type->own_undo_items,
         .by_image = by_image,
     };
 }
@@ -132,6 +132,12 @@ void engine_set_outlet(struct engine *engine, struct outlet outlet)
 void engine_set_safe(struct engine *engine, const struct key *bound)
 {
     key_raise(&engine->loop.safe, bound);
+    engine_set_quiet(engine, bound->time);
+}
+
+void engine_set_quiet(struct engine *engine, uint64_t time)
+{
+    engine->loop.final_before = max_u64(engine->loop.final_before, time);
 }
 
 const struct key *engine_safe(const struct engine *engine)

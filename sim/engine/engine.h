@@ -36,6 +36,10 @@ uint32_t engine_cancel_depth(const struct engine *engine);
 
 /* The protocol's promise that no event below `bound` will arrive or be cancelled. Only rises. */
 void engine_set_safe(struct engine *engine, const struct key *bound);
+/* A weaker promise, which can reach much further: nothing before `time` will arrive or be cancelled
+ * except in answer to what this engine sends from now on. So the worker that is furthest behind
+ * runs its events as final, even with no lookahead. The safe bound rises as they run. */
+void engine_set_quiet(struct engine *engine, uint64_t time);
 const struct key *engine_safe(const struct engine *engine);
 /* Commits all that is final, which engine_run() does only in bulk. Returns the commit bound. */
 struct key engine_committed(struct engine *engine);

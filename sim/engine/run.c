@@ -1,8 +1,7 @@
 /* The event path: take the earliest event, and run it as final or as speculation. */
+#include "base/xxh3.h"
 #include "sim/engine/loop.h"
 #include "sim/engine/types/hash.h"
-
-#include <xxhash.h>
 
 /* The sanitizer would put an unfilled red zone just where a handler keeps its variables. */
 __attribute__((no_sanitize("address", "undefined"))) static NOINLINE void fill_stack(uint8_t fill)
@@ -24,6 +23,7 @@ static ALWAYS_INLINE uint64_t handle(struct engine *engine, struct event *event,
     engine->call.running.now = event->key.time;
     engine->call.running.self = lp->id;
     engine->call.running.draw = hash;
+    engine->call.next_edge = 0;
     engine->guard.executions++;
     if (is_general && UNLIKELY(engine->guard.stack_fill))
         fill_stack(engine->guard.stack_fill);
@@ -59,7 +59,7 @@ static void call_handler(struct engine *engine, struct event *event, const void 
     if (size <= INLINE_PAYLOAD)
         load_words(words, data, size);
     else
-        words[0] = XXH3_64bits(data, size);
+        words[0] = event->kind == EVENT_TIMER ? XXH3_64bits(data, size) : event->payload_hash;
     uint64_t digest = handle(engine, event, data, size, words, true);
     if (event->kind == EVENT_INIT || engine->call.mode == RUN_COASTING)
         return;
@@ -76,9 +76,10 @@ static void call_handler(struct engine *engine, struct event *event, const void 
     }
 }
 
-static ALWAYS_INLINE bool is_ordinary(const struct event *event)
+static ALWAYS_INLINE uint64_t handle_plain(struct engine *engine, struct event *event)
 {
-    return LIKELY(event->kind == EVENT_PLAIN && event->size <= INLINE_PAYLOAD);
+    uint64_t words[2] = {event->words[0], event->size <= INLINE_PAYLOAD ? event->words[1] : 0};
+    return handle(engine, event, event_data(event), event->size, words, false);
 }
 
 static void discard(struct engine *engine, const struct event *event)
@@ -230,8 +231,9 @@ void run_speculative(struct engine *engine, struct event *event)
 static ALWAYS_INLINE bool is_plain(const struct engine *engine, const struct event *event)
 {
     const struct lp *lp = event->lp;
-    return is_ordinary(event) &&
-           LIKELY(!lp->cold && lp->life == LIFE_ALIVE && engine->behaviours[lp->type].is_plain) &&
+    return LIKELY(event->kind == EVENT_PLAIN && lp->life == LIFE_ALIVE &&
+                  engine->behaviours[lp->type].is_plain) &&
+           !UNLIKELY(engine->settings.cancellation == CANCEL_LAZY && lp->cold && lp->cold->held) &&
            !is_straggler(engine, event);
 }
 
@@ -244,8 +246,7 @@ static ALWAYS_INLINE void run_plain_speculative(struct engine *engine, struct ev
     engine->call.logs_changes = true;
     if (copy_size)
         save_bytes(engine, lp->state, copy_size);
-    count_speculative(engine,
-                      handle(engine, event, event->words, event->size, event->words, false));
+    count_speculative(engine, handle_plain(engine, event));
     if (UNLIKELY(engine->call.has_deferred))
         run_deferred(engine, lp);
     close_step(engine);
@@ -300,14 +301,13 @@ static NOINLINE void run_final(struct engine *engine, struct event *event)
     event_free(engine, event);
 }
 
+/* The LP's earlier steps are left to the next sweep: nothing that they do at commit has an order.
+ */
 static ALWAYS_INLINE void run_plain_final(struct engine *engine, struct event *event)
 {
     struct lp *lp = event->lp;
-    if (lp->last)
-        commit_lp(engine, lp);
     begin(engine, event);
-    count_final(engine, event,
-                handle(engine, event, event->words, event->size, event->words, false));
+    count_final(engine, event, handle_plain(engine, event));
     if (UNLIKELY(engine->call.has_deferred))
         run_deferred(engine, lp);
     event_free(engine, event);
@@ -379,7 +379,9 @@ NOINLINE uint32_t run_batch(struct engine *engine, uint32_t most, uint64_t horiz
     for (struct event *event; count < most && (event = first_queued(engine)); count++) {
         if (UNLIKELY(event->key.time >= engine->loop.end))
             break;
-        if (key_less(&event->key, &engine->loop.safe)) {
+        if (event->key.time < engine->loop.final_before ||
+            (UNLIKELY(event->key.time <= engine->loop.safe.time) &&
+             key_less(&event->key, &engine->loop.safe))) {
             queue_pop(&engine->queue, event);
             if (is_plain(engine, event))
                 run_plain_final(engine, event);
@@ -402,6 +404,15 @@ NOINLINE uint32_t run_batch(struct engine *engine, uint32_t most, uint64_t horiz
     return count;
 }
 
+/* An answer to what this worker has yet to send takes two lookaheads. */
+static void raise_safe_to_quiet(struct engine *engine)
+{
+    struct key bound = engine_next_key(engine);
+    bound = key_after(&bound, add_saturating(engine->layout->lookahead, engine->layout->lookahead));
+    key_lower(&bound, &(struct key){.time = engine->loop.final_before});
+    key_raise(&engine->loop.safe, &bound);
+}
+
 uint32_t engine_run(struct engine *engine, uint32_t most, uint64_t horizon)
 {
     budget_keep(engine);
@@ -420,6 +431,8 @@ uint32_t engine_run(struct engine *engine, uint32_t most, uint64_t horizon)
     } else {
         engine_halt_failed(engine, engine->call.event);
     }
+    if (engine->loop.final_before > engine->loop.safe.time)
+        raise_safe_to_quiet(engine);
     guard_arm(engine, NULL);
     switch_to(engine, outer);
     return count;

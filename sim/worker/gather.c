@@ -7,7 +7,7 @@
 #define PROGRESS_EVERY_NS MILLISECOND
 /* A report of progress sweeps the whole history, so each this many steps in it put the next one
  * off. */
-#define STEPS_PER_DELAY 4096
+#define STEPS_PER_DELAY 512
 #define FINISH_BATCH 64
 
 static bool is_root(const struct worker *worker)

@@ -4,11 +4,13 @@
 
 #define BLOCK_LIMIT ((size_t)1 << 30)
 
-static void change_slot(struct engine *engine, struct lp_memory *memory, struct slot_change change)
+static ALWAYS_INLINE void change_slot(struct engine *engine, struct lp_memory *memory,
+                                      struct slot_change change)
 {
     memory_swap_slot(memory, &change);
     if (engine->call.logs_changes) {
-        struct item *item = item_append(engine, ITEM_SLOT, sizeof change, STEP_COMMIT_WORK);
+        struct item *item =
+            item_append(engine, ITEM_SLOT, sizeof change, change.slot.block ? STEP_COMMIT_WORK : 0);
         *(struct slot_change *)item_data(item) = change;
     }
 }
@@ -40,7 +42,7 @@ struct block *memory_detach(struct engine *engine, struct lp *lp, lw_ref ref)
     return block;
 }
 
-static struct block *own_block(lw_lp *lp, lw_ref ref)
+static ALWAYS_INLINE struct block *own_block(lw_lp *lp, lw_ref ref)
 {
     struct block *block = memory_find(engine_of(lp)->call.event->lp, ref);
     if (UNLIKELY(!block || block->timer))

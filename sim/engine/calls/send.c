@@ -33,7 +33,7 @@ struct key send_key(struct engine *engine, lw_time delay)
     return next_key(engine, delay);
 }
 
-void check_payload(struct engine *engine, const void *data, size_t size)
+inline void check_payload(struct engine *engine, const void *data, size_t size)
 {
     if (size > LW_PAYLOAD_LIMIT)
         lw_fail(&engine->call.running, "it sends %zu bytes of data; the limit is %zu", size,
@@ -45,23 +45,34 @@ void check_payload(struct engine *engine, const void *data, size_t size)
     }
 }
 
-static const struct edge *find_edge(struct engine *engine, uint32_t from, uint32_t to)
+static NOINLINE const struct edge *search_edges(const struct edge *edge, size_t count, uint32_t to)
+{
+    for (; count > 1; count -= count / 2)
+        edge += edge[count / 2].to <= to ? count / 2 : 0;
+    return edge;
+}
+
+/* An LP that fans out usually goes through its edges in order, and one that picks an edge usually
+ * has few. So four edges are tried first, with no branch, from the one after the last send on. */
+static ALWAYS_INLINE const struct edge *find_edge(struct engine *engine, uint32_t from, uint32_t to)
 {
     const struct model *model = engine->model;
-    size_t low = model->first_edge[from], end = model->first_edge[from + 1];
-    /* An LP that fans out usually goes through its edges in order. */
-    size_t guess = engine->call.last_edge + 1;
-    if (guess > low && guess < end && model->edges[guess].to == to)
-        low = guess;
-    for (size_t high = end; low < high && model->edges[low].to < to;) {
-        size_t middle = low + (high - low) / 2;
-        if (model->edges[middle].to < to)
-            low = middle + 1;
-        else
-            high = middle;
+    const struct edge *edges = model->edges + model->first_edge[from];
+    size_t count = model->first_edge[from + 1] - model->first_edge[from];
+    if (UNLIKELY(count == 0))
+        return NULL;
+    size_t last = count - 1, first = engine->call.next_edge;
+    size_t place = first + (edges[min_u64(first, last)].to < to) +
+                   (edges[min_u64(first + 1, last)].to < to) +
+                   (edges[min_u64(first + 2, last)].to < to);
+    const struct edge *edge = &edges[min_u64(place, last)];
+    if (UNLIKELY(edge->to != to)) {
+        edge = search_edges(edges, count, to);
+        if (edge->to != to)
+            return NULL;
     }
-    engine->call.last_edge = low;
-    return low < end && model->edges[low].to == to ? &model->edges[low] : NULL;
+    engine->call.next_edge = (size_t)(edge - edges) + 1;
+    return edge;
 }
 
 /* Returns the receiver's worker. */
@@ -98,20 +109,21 @@ static ALWAYS_INLINE void post(struct engine *engine, struct event *event, uint6
         item_append(engine, ITEM_SENT, 0, 0)->event = event;
 }
 
-static void send_remote(struct engine *engine, uint32_t worker, const struct message *message,
-                        const void *data)
+static ALWAYS_INLINE void send_remote(struct engine *engine, uint32_t worker,
+                                      const struct message *message, const void *data)
 {
     const struct outlet *outlet = &engine->outlet;
     bool final = engine->call.mode == RUN_FINAL;
     uint64_t ticket = outlet->send(outlet->context, worker, message, data, final);
+    expect_answer(engine, message);
     engine->counters.remote++;
     engine->meter.traffic[worker >> engine->meter.traffic_shift]++;
     if (!final)
         item_append_remote_send(engine, worker, message, data, ticket);
 }
 
-void send_message(struct engine *engine, uint32_t worker, const struct message *message,
-                  const void *data)
+inline void send_message(struct engine *engine, uint32_t worker, const struct message *message,
+                         const void *data)
 {
     if (engine->call.mode == RUN_COASTING)
         return;
@@ -127,7 +139,8 @@ static NOINLINE void send_generally(struct engine *engine, uint32_t worker, lw_i
                                     const void *data, size_t size)
 {
     check_payload(engine, data, size);
-    struct message message = {.key = next_key(engine, delay), .to = to, .size = (uint32_t)size};
+    struct message message;
+    message_write(&message, next_key(engine, delay), to, (uint32_t)size);
     send_message(engine, worker, &message, data);
 }
 
@@ -146,6 +159,7 @@ void lw_send(lw_lp *lp, lw_id to, lw_time delay, const void *data, size_t size)
         send_generally(engine, worker, to, delay, data, size);
         return;
     }
+    __builtin_prefetch(receiver);
     uint64_t words[2];
     load_words(words, data, size);
     struct key key = next_key(engine, delay);

@@ -22,21 +22,44 @@ void lp_drop_base_checkpoint(struct engine *engine, struct lp *lp);
 void lp_drop_checkpoints(struct engine *engine, struct lp *lp);
 
 /* blocks.c */
-struct block *block_create(struct engine *engine, size_t size);
-void block_free(struct engine *engine, struct block *block);
-struct block *memory_find(const struct lp *lp, lw_ref ref);
-void memory_reserve(struct engine *engine, struct lp_memory *memory, uint32_t count);
+void memory_grow(struct engine *engine, struct lp_memory *memory, uint32_t count);
 void memory_clear(struct engine *engine, struct lp_memory *memory);
+
+static inline struct block *block_create(struct engine *engine, size_t size)
+{
+    struct block *block = pool_allocate(&engine->pool, sizeof *block + size);
+    *block = (struct block){.size = (uint32_t)size, .saved_in = engine->guard.executions};
+    return block;
+}
+
+static inline void block_free(struct engine *engine, struct block *block)
+{
+    pool_free(&engine->pool, block, sizeof *block + block->size);
+}
+
+static inline struct block *memory_find(const struct lp *lp, lw_ref ref)
+{
+    if (UNLIKELY(!lp->cold || ref - 1 >= lp->cold->memory.marks.count))
+        return NULL;
+    return lp->cold->memory.slots[ref - 1].block;
+}
+
+static inline void memory_reserve(struct engine *engine, struct lp_memory *memory, uint32_t count)
+{
+    if (UNLIKELY(count > memory->capacity))
+        memory_grow(engine, memory, count);
+}
 
 /* event.c */
 struct event *event_create(struct engine *engine, const struct message *message, const void *data);
-void event_free_rest(struct engine *engine, struct event *event);
+void event_free_generally(struct engine *engine, struct event *event);
 
 static ALWAYS_INLINE void event_free(struct engine *engine, struct event *event)
 {
     if (UNLIKELY(event->size > INLINE_PAYLOAD || event->flags & EVENT_PINS_LP))
-        event_free_rest(engine, event);
-    pool_free(&engine->pool, event, sizeof *event);
+        event_free_generally(engine, event);
+    else
+        pool_free(&engine->pool, event, sizeof *event);
 }
 
 /* Up to INLINE_PAYLOAD bytes, zero-extended, with no call and no read beyond them. */

@@ -1,18 +1,43 @@
+/* Making and freeing events. One with a large payload is a single block from a slab. Its payload
+ * is hashed here, while it is in the cache, so that running the event need not read it. */
+#include "base/xxh3.h"
 #include "sim/engine/core/core.h"
+
+static_assert(MAX_LP_TYPES <= 1 << 10, "an event has ten bits for a type");
+
+static struct event *allocate_large(struct engine *engine, const struct message *message,
+                                    const void *data)
+{
+    size_t room = pool_block_size(message->size);
+    struct slab *slab;
+    uint8_t place;
+    struct event *event = slab_allocate(&engine->pool, &engine->large_events[pool_class(room)],
+                                        sizeof *event + room, &slab, &place);
+    uint64_t payload_hash = XXH3_64bits(data, message->size);
+    memcpy(event + 1, data, message->size);
+    event->type = message->type;
+    event->place = place;
+    event->payload_hash = payload_hash;
+    event->slab = slab;
+    return event;
+}
 
 /* Returns the event, not yet queued. */
 struct event *event_create(struct engine *engine, const struct message *message, const void *data)
 {
-    struct event *event = pool_allocate(&engine->pool, sizeof *event);
+    struct event *event;
+    if (LIKELY(message->size <= INLINE_PAYLOAD)) {
+        event = pool_allocate(&engine->pool, sizeof *event);
+        event->type = message->type;
+        event->place = 0;
+        load_words(event->words, data, message->size);
+    } else {
+        event = allocate_large(engine, message, data);
+    }
     event->key = message->key;
     event->size = message->size;
     event->kind = (uint8_t)message->kind;
-    event->type = message->type;
     event->flags = 0;
-    if (LIKELY(message->size <= INLINE_PAYLOAD))
-        load_words(event->words, data, message->size);
-    else
-        event->large = memcpy(pool_allocate(&engine->pool, message->size), data, message->size);
 
     if (UNLIKELY(message->kind == EVENT_BROADCAST)) {
         event->lp = &engine->lps.stopper;
@@ -27,10 +52,15 @@ struct event *event_create(struct engine *engine, const struct message *message,
     return event;
 }
 
-void event_free_rest(struct engine *engine, struct event *event)
+void event_free_generally(struct engine *engine, struct event *event)
 {
-    if (event->size > INLINE_PAYLOAD)
-        pool_free(&engine->pool, event->large, event->size);
     if (event->flags & EVENT_PINS_LP)
         lp_unpin(engine, event->lp);
+    if (event->size <= INLINE_PAYLOAD) {
+        pool_free(&engine->pool, event, sizeof *event);
+        return;
+    }
+    size_t room = pool_block_size(event->size);
+    slab_free(&engine->pool, &engine->large_events[pool_class(room)], sizeof *event + room,
+              event->slab, event->place);
 }

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "base/slab.h"
 #include "sim/engine/queue/queue.h"
 #include "sim/engine/types/interface.h"
 #include "sim/engine/types/layout.h"
@@ -23,7 +24,7 @@ enum run_mode {
 struct behaviour {
     lw_lp_type is;
     size_t copy_size; /* saved before each speculative event */
-    bool is_plain;    /* saved by items, with no commit callback, in a group that always runs */
+    bool is_plain;    /* saved by items, with no callback at commit, in a group that always runs */
     bool by_image;    /* saved by checkpoints, with no items for state or memory */
 };
 
@@ -36,7 +37,7 @@ struct call {
     bool has_deferred; /* one of the next two waits for the handler to return */
     bool is_ending;
     struct clean_up *clean_ups;
-    size_t last_edge; /* along which a handler sent */
+    size_t next_edge; /* the one after the handler's last send, counted among its LP's edges */
 };
 
 /* history/: the events that can still be undone. */
@@ -65,6 +66,7 @@ struct history {
 /* The engine's top folder: how far the event loop has come, and may go. */
 struct loop {
     struct key safe;
+    uint64_t final_before; /* events before this time run as final: see engine_set_quiet() */
     uint64_t end;
     uint64_t digest, last_time; /* of committed events */
     uint32_t next_to_init, end_to_init;
@@ -118,6 +120,7 @@ struct engine {
     struct error failure; /* of the handler that last failed */
     struct halt halt;
     struct pool pool, tally_pool;
+    struct slab *large_events[POOL_CLASSES]; /* by the class of their payload */
     struct queue queue;
     struct meter meter;
 };
@@ -140,6 +143,13 @@ static inline bool has_started(const struct engine *engine)
 static inline size_t memory_in_use(const struct engine *engine)
 {
     return engine->pool.used + (size_t)(engine->history.top - engine->history.start);
+}
+
+/* The receiver's answer to a message or anti-message can come a lookahead later. */
+static inline void expect_answer(struct engine *engine, const struct message *message)
+{
+    engine->loop.final_before = min_u64(
+        engine->loop.final_before, add_saturating(message->key.time, engine->layout->lookahead));
 }
 
 /* An LP of set-up that this worker owns. */

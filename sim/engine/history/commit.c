@@ -3,6 +3,7 @@
 #include "sim/stats/stats.h"
 
 #define LEAST_SWEEP ((size_t)16 << 10)
+#define PREFETCH_STEPS 12
 
 void announce_commit(struct engine *engine, const struct event *event, const void *data,
                      size_t size)
@@ -97,13 +98,25 @@ static void move_step(struct step *step, char *place)
     *(moved->next ? &moved->next->previous : &moved->event->lp->last) = moved;
 }
 
+/* Returns the next step. */
+static ALWAYS_INLINE char *prefetch_event(const struct history *history, char *place)
+{
+    if (place >= history->top)
+        return place;
+    __builtin_prefetch(((struct step *)place)->event, 1);
+    return place + step_size((struct step *)place);
+}
+
 /* Commits the steps below `bound`, and packs the others at the start of the history. */
 void commit_below(struct engine *engine, const struct key *bound)
 {
     struct history *history = &engine->history;
     enum activity outer = switch_to(engine, ACTIVITY_SAVING);
-    char *kept = history->start;
+    char *kept = history->start, *ahead = history->start;
+    for (int i = 0; i < PREFETCH_STEPS; i++)
+        ahead = prefetch_event(history, ahead);
     for (char *cursor = history->start; cursor < history->top;) {
+        ahead = prefetch_event(history, ahead);
         struct step *step = (struct step *)cursor;
         size_t size = step_size(step);
         cursor += size;

@@ -59,7 +59,7 @@ struct slot_change {
 struct remote_send {
     struct message message;
     uint32_t worker;
-    char data[];
+    char data[]; /* kept only for lazy cancellation, or for an outlet's `commit` */
 };
 
 struct own_item {
@@ -121,7 +121,14 @@ void save_many_bytes(struct engine *engine, void *address, size_t size);
 void item_append_remote_send(struct engine *engine, uint32_t worker, const struct message *message,
                              const void *data, uint64_t ticket);
 void item_swap(struct lp *lp, struct item *item);
-void memory_swap_slot(struct lp_memory *memory, struct slot_change *change);
+
+static ALWAYS_INLINE void memory_swap_slot(struct lp_memory *memory, struct slot_change *change)
+{
+    struct slot_change other = {memory->slots[change->ref - 1], memory->marks, change->ref};
+    memory->slots[change->ref - 1] = change->slot;
+    memory->marks = change->marks;
+    *change = other;
+}
 
 /* Kept free at the end of the history, so that a step can always be opened and closed. */
 #define HISTORY_SLACK ((size_t)1 << 20)
@@ -157,6 +164,8 @@ static ALWAYS_INLINE void save_bytes(struct engine *engine, void *address, size_
     item->address = address;
     if (size == HISTORY_UNIT)
         memcpy(item + 1, address, HISTORY_UNIT);
+    else if (size == 2 * HISTORY_UNIT)
+        memcpy(item + 1, address, 2 * HISTORY_UNIT);
     else
         memcpy(item_data(item), address, size);
 }

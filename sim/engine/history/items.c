@@ -13,26 +13,19 @@ void save_many_bytes(struct engine *engine, void *address, size_t size)
 void item_append_remote_send(struct engine *engine, uint32_t worker, const struct message *message,
                              const void *data, uint64_t ticket)
 {
-    struct item *item =
-        item_append(engine, ITEM_SENT_REMOTE, sizeof(struct remote_send) + message->size,
-                    engine->outlet.commit ? STEP_COMMIT_WORK : 0);
+    bool is_read_again = engine->outlet.commit || engine->settings.cancellation == CANCEL_LAZY;
+    size_t size = is_read_again ? message->size : 0;
+    struct item *item = item_append(engine, ITEM_SENT_REMOTE, sizeof(struct remote_send) + size,
+                                    engine->outlet.commit ? STEP_COMMIT_WORK : 0);
     item->ticket = ticket;
     struct remote_send *remote = item_data(item);
     remote->message = *message;
     remote->worker = worker;
-    if (message->size)
-        memcpy(remote->data, data, message->size);
+    if (size)
+        memcpy(remote->data, data, size);
 }
 
-void memory_swap_slot(struct lp_memory *memory, struct slot_change *change)
-{
-    struct slot_change other = {memory->slots[change->ref - 1], memory->marks, change->ref};
-    memory->slots[change->ref - 1] = change->slot;
-    memory->marks = change->marks;
-    *change = other;
-}
-
-static void swap_bytes(char *restrict a, char *restrict b, size_t size)
+static ALWAYS_INLINE void swap_bytes(char *restrict a, char *restrict b, size_t size)
 {
     char spare[64];
     size_t done = 0;
@@ -48,7 +41,9 @@ static void swap_bytes(char *restrict a, char *restrict b, size_t size)
 
 void item_swap(struct lp *lp, struct item *item)
 {
-    if (item->kind == ITEM_BYTES)
+    if (item->kind == ITEM_BYTES && item->size == HISTORY_UNIT)
+        swap_bytes(item->address, item_data(item), HISTORY_UNIT);
+    else if (item->kind == ITEM_BYTES)
         swap_bytes(item->address, item_data(item), item->size);
     else if (item->kind == ITEM_SLOT)
         memory_swap_slot(&lp->cold->memory, item_data(item));

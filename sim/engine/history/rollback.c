@@ -32,6 +32,7 @@ static void item_cancel_send(struct engine *engine, struct item *item)
     } else if (item->kind == ITEM_SENT_REMOTE && !engine->loop.is_finishing) {
         const struct remote_send *remote = item_data(item);
         engine->counters.anti_messages++;
+        expect_answer(engine, &remote->message);
         engine->outlet.cancel(engine->outlet.context, remote->worker, &remote->message,
                               item->ticket);
     }

@@ -27,10 +27,14 @@ struct event {
     struct lp *lp;
     uint32_t size;
     uint8_t kind, flags;
-    uint16_t type; /* of the LP that an EVENT_BIRTH creates */
+    uint16_t type : 10; /* of the LP that an EVENT_BIRTH creates */
+    uint16_t place : 6; /* of a large event, in its slab */
     union {
         uint64_t words[2]; /* zero beyond `size` */
-        void *large;
+        struct {           /* of a large event, whose payload follows it */
+            uint64_t payload_hash;
+            struct slab *slab;
+        };
     };
 };
 static_assert(sizeof(struct event) == CACHE_LINE, "an event is one cache line");
@@ -42,8 +46,21 @@ struct message {
     uint32_t size;
     uint16_t kind, type;
 };
+static_assert(sizeof(struct message) == 48, "message_write() and the wire know its layout");
 
 static inline const void *event_data(const struct event *event)
 {
-    return event->size <= INLINE_PAYLOAD ? (const void *)event->words : event->large;
+    return event->size <= INLINE_PAYLOAD ? (const void *)event->words : event + 1;
+}
+
+/* Makes a plain message. Its readers copy it 16 bytes at a time, and would stall if those bytes
+ * had just been written by several narrower stores. */
+static ALWAYS_INLINE void message_write(struct message *message, struct key key, uint64_t to,
+                                        uint32_t size)
+{
+    typedef uint64_t pair __attribute__((vector_size(16), aligned(8), may_alias));
+    pair *pairs = (pair *)message;
+    pairs[0] = (pair){key.time, key.sent};
+    pairs[1] = (pair){key.sender, key.depth | (uint64_t)key.index << 32};
+    pairs[2] = (pair){to, size};
 }

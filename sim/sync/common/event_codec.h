@@ -10,7 +10,7 @@
 
 struct __attribute__((packed)) short_event {
     uint64_t time;
-    uint64_t delay : 48, index : 16;
+    uint64_t delay_and_index; /* 48 bits, and 16 above them */
     uint32_t sender, to;
 };
 
@@ -21,15 +21,20 @@ static ALWAYS_INLINE void event_encode(struct link *link, uint8_t kind,
     uint64_t delay = key->time - key->sent;
     size_t size = message->size;
     if (UNLIKELY(delay >> 48 | key->index >> 16 | (key->sender | message->to) >> 32 | key->depth |
-                 message->kind) ||
-        UNLIKELY(size > RECORD_SMALL - sizeof(struct short_event))) {
+                 message->kind)) {
         link_write(link, kind | EVENT_LONG_FORM, message, sizeof *message, data, size);
         return;
     }
+    struct short_event head = {key->time, delay | (uint64_t)key->index << 48, (uint32_t)key->sender,
+                               (uint32_t)message->to};
+    if (UNLIKELY(size > RECORD_SMALL - sizeof head)) {
+        struct short_event copy = head; /* so that `head` can stay in registers */
+        link_write(link, kind, &copy, sizeof copy, data, size);
+        return;
+    }
     struct short_event *encoded =
-        (struct short_event *)link_reserve(link, kind, sizeof *encoded + size);
-    *encoded = (struct short_event){key->time, delay, key->index, (uint32_t)key->sender,
-                                    (uint32_t)message->to};
+        (struct short_event *)link_reserve(link, kind, sizeof head + size);
+    *encoded = head;
     if (size == sizeof(uint64_t))
         memcpy(encoded + 1, data, sizeof(uint64_t));
     else if (size)
@@ -49,14 +54,12 @@ static ALWAYS_INLINE const void *event_decode(struct record record, struct messa
     const struct short_event *encoded = (const struct short_event *)record.body;
     if (UNLIKELY(record.size < sizeof *encoded))
         return NULL;
-    *message = (struct message){
-        .key = {.time = encoded->time,
-                .sent = encoded->time - (uint64_t)encoded->delay,
-                .sender = encoded->sender,
-                .index = (uint32_t)encoded->index},
-        .to = encoded->to,
-        .size = record.size - (uint32_t)sizeof *encoded,
-    };
+    message_write(message,
+                  (struct key){.time = encoded->time,
+                               .sent = encoded->time - (encoded->delay_and_index << 16 >> 16),
+                               .sender = encoded->sender,
+                               .index = (uint32_t)(encoded->delay_and_index >> 48)},
+                  encoded->to, record.size - (uint32_t)sizeof *encoded);
     return encoded + 1;
 }
 

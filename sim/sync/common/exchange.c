@@ -56,7 +56,7 @@ static NOINLINE struct correspondent *meet(struct exchange *exchange, uint32_t w
     return directory_add(&exchange->correspondents, worker, peer);
 }
 
-static struct correspondent *correspondent(struct exchange *exchange, uint32_t worker)
+static ALWAYS_INLINE struct correspondent *correspondent(struct exchange *exchange, uint32_t worker)
 {
     struct correspondent *peer = directory_find(&exchange->correspondents, worker);
     return LIKELY(peer) ? peer : meet(exchange, worker);

@@ -1,0 +1,47 @@
+/* Blocks that come and go in bulk, such as the events of a stream, handed out in address order.
+ *
+ * A pool's free list gives blocks back in the reverse order of their freeing. Every block that is
+ * freed out of turn shuffles that list for good, until each allocation is a cache miss that no
+ * prefetcher can foresee. A slab is a run of equal blocks with a bitmap of the free ones, so the
+ * order of freeing leaves no trace, and freeing does not touch the block. */
+#pragma once
+
+#include "base/pool.h"
+
+struct slab {
+    uint64_t free;     /* bit i: block i */
+    struct slab *next; /* on its list, while it has a free block */
+    _Alignas(CACHE_LINE) char blocks[];
+};
+
+/* Slabs are cut from the pool and never go back, but only their blocks count as used. */
+struct slab *slab_create(struct pool *pool, size_t block_size);
+
+/* `list` holds the slabs of this block size that have room. The block comes from `*slab`. */
+static inline void *slab_allocate(struct pool *pool, struct slab **list, size_t block_size,
+                                  struct slab **slab, uint8_t *place)
+{
+    if (UNLIKELY(!*list))
+        *list = slab_create(pool, block_size);
+    struct slab *first = *slab = *list;
+    *place = (uint8_t)__builtin_ctzll(first->free);
+    first->free &= first->free - 1;
+    if (first->free == 0)
+        *list = first->next;
+    pool->used += block_size;
+    char *block = first->blocks + *place * block_size;
+    ASAN_UNPOISON_MEMORY_REGION(block, block_size);
+    return block;
+}
+
+static inline void slab_free(struct pool *pool, struct slab **list, size_t block_size,
+                             struct slab *slab, uint8_t place)
+{
+    if (slab->free == 0) {
+        slab->next = *list;
+        *list = slab;
+    }
+    slab->free |= UINT64_C(1) << place;
+    pool->used -= block_size;
+    ASAN_POISON_MEMORY_REGION(slab->blocks + place * block_size, block_size);
+}

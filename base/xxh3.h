@@ -1,0 +1,7 @@
+/* XXH3_64bits() for the event path: the same sums, with the widest vectors of this processor. */
+#pragma once
+
+#include <xxhash.h>
+#ifdef HAVE_XXH_DISPATCH
+#include <xxh_x86dispatch.h>
+#endif
