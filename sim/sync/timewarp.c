@@ -16,6 +16,8 @@ static void *create(const struct sync_context *sync)
     struct timewarp *timewarp = pool_allocate(sync->pool, sizeof *timewarp);
     exchange_init(&timewarp->exchange, sync, plan_family(sync->plan, sync->self), GVT_TOPIC);
     exchange_allow_relays(&timewarp->exchange);
+    timewarp->exchange.gvt.self = sync->self;
+    timewarp->exchange.gvt.lookahead = sync->plan->layout.lookahead;
     throttle_init(&timewarp->throttle, sync);
     engine_set_outlet(sync->engine, (struct outlet){.context = &timewarp->exchange,
                                                     .send = exchange_send,
@@ -27,6 +29,7 @@ static void advance_safe_bound(struct exchange *exchange)
 {
     struct key safe = gvt_safe(&exchange->gvt, exchange->sync.plan->layout.lookahead);
     engine_set_safe(exchange->sync.engine, &safe);
+    engine_set_quiet(exchange->sync.engine, gvt_quiet(&exchange->gvt));
 }
 
 static bool step(void *self, uint64_t now)

@@ -5,15 +5,20 @@ struct gvt_call {
     struct gvt_value value;
 };
 
+#define NOTHING_REPORTED ((struct gvt_value){KEY_NEVER, KEY_NEVER, NEVER, NEVER, NO_WORKER})
+
 static void join_wave(struct gvt *gvt, const struct gvt_call *call)
 {
     if (call->epoch != gvt->epoch) {
+        gvt->quiet =
+            call->value.slowest == gvt->self ? call->value.second_reach : call->value.least_reach;
+        gvt->quiet = gvt_quiet(gvt);
         gvt->least_sent = KEY_NEVER;
         gvt->settled = min_u64(gvt->value.next.time, gvt->value.in_flight.time);
     }
     gvt->epoch = call->epoch;
     gvt->value = call->value;
-    gvt->subtree = (struct gvt_report){.wave = call->wave, .value = {KEY_NEVER, KEY_NEVER}};
+    gvt->subtree = (struct gvt_report){.wave = call->wave, .value = NOTHING_REPORTED};
     gvt->awaited = gvt->family.child_count;
     gvt->has_reported = false;
     for (uint32_t i = 0; i < gvt->family.child_count; i++)
@@ -26,7 +31,7 @@ void gvt_init(struct gvt *gvt, struct endpoint *endpoint, struct family family, 
 {
     *gvt = (struct gvt){
         .least_sent = KEY_NEVER,
-        .subtree = {.value = {KEY_NEVER, KEY_NEVER}},
+        .subtree = {.value = NOTHING_REPORTED},
         .awaited = family.child_count,
         .endpoint = endpoint,
         .family = family,
@@ -36,9 +41,16 @@ void gvt_init(struct gvt *gvt, struct endpoint *endpoint, struct family family, 
 
 static void add_to_subtree(struct gvt *gvt, int64_t unreceived, const struct gvt_value *value)
 {
+    struct gvt_value *all = &gvt->subtree.value;
     gvt->subtree.unreceived += unreceived;
-    key_lower(&gvt->subtree.value.next, &value->next);
-    key_lower(&gvt->subtree.value.in_flight, &value->in_flight);
+    key_lower(&all->next, &value->next);
+    key_lower(&all->in_flight, &value->in_flight);
+    all->second_reach = min_u64(min_u64(all->second_reach, value->second_reach),
+                                max_u64(all->least_reach, value->least_reach));
+    if (value->least_reach < all->least_reach) {
+        all->least_reach = value->least_reach;
+        all->slowest = value->slowest;
+    }
 }
 
 bool gvt_receive(struct gvt *gvt, uint32_t from, const void *value, size_t size)
@@ -60,7 +72,9 @@ bool gvt_receive(struct gvt *gvt, uint32_t from, const void *value, size_t size)
 
 void gvt_report(struct gvt *gvt, const struct key *next)
 {
-    add_to_subtree(gvt, gvt->balance[~gvt->epoch & 1], &(struct gvt_value){*next, gvt->least_sent});
+    uint64_t reach = min_u64(add_saturating(next->time, gvt->lookahead), gvt->least_sent.time);
+    add_to_subtree(gvt, gvt->balance[~gvt->epoch & 1],
+                   &(struct gvt_value){*next, gvt->least_sent, reach, NEVER, gvt->self});
     gvt->has_reported = true;
     if (gvt->family.parent != NO_WORKER) {
         link_set_time(endpoint_link(gvt->endpoint, gvt->family.parent), gvt->topic, &gvt->subtree,

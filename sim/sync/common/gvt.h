@@ -3,14 +3,19 @@
  *
  * Waves of TIME messages go down a tree and up again. Every message has the colour of its sender's
  * epoch. A wave that finds all messages of the last epoch received ends this one, and yields the
- * least of the workers' next keys and of the keys sent in this epoch. */
+ * least of the workers' next keys and of the keys sent in this epoch.
+ *
+ * GVT is no use to the worker that is furthest behind, since it is that worker's own time. So a
+ * wave also finds how early the other workers can affect it. */
 #pragma once
 
 #include "sim/sync/protocol.h"
 
-/* Lookahead may be added to `next`, but not to what is already on its way. */
 struct gvt_value {
-    struct key next, in_flight;
+    struct key next, in_flight; /* lookahead may be added to the first, but not to the second */
+    /* A worker's reach is the earliest time at which it can affect another. */
+    uint64_t least_reach, second_reach;
+    uint64_t slowest; /* the worker with the least */
 };
 
 struct gvt_report {
@@ -27,6 +32,8 @@ struct gvt {
     uint64_t epoch;
     int64_t balance[2]; /* sent less received, by colour */
     struct key least_sent;
+    uint64_t quiet;           /* as of this epoch's start: see gvt_quiet() */
+    uint64_t self, lookahead; /* to be set by those who want that */
 
     struct gvt_report subtree; /* of the current wave, so far */
     uint32_t awaited;          /* children that have not reported */
@@ -69,4 +76,10 @@ static inline struct key gvt_safe(const struct gvt *gvt, uint64_t lookahead)
     struct key safe = key_after(&gvt->value.next, lookahead);
     key_lower(&safe, &gvt->value.in_flight);
     return safe;
+}
+
+/* Before this time, nothing comes to this worker except in answer to what it sends from now on. */
+static inline uint64_t gvt_quiet(const struct gvt *gvt)
+{
+    return min_u64(gvt->quiet, add_saturating(gvt->least_sent.time, gvt->lookahead));
 }
