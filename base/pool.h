@@ -1,6 +1,7 @@
-/* A worker's memory. One stretch of address space is reserved up front and cut into size classes,
- * so that the event path never calls malloc, takes a lock or makes a system call. Pages come from
- * the NUMA node of the thread that first touches them. */
+/* A worker's allocator, for events, history and the buffers of its links. One stretch of address
+ * space is reserved up front and cut into size classes, so that allocating takes no lock and no
+ * system call, as malloc may. Pages come from the NUMA node of the thread that first touches
+ * them. */
 #pragma once
 
 #include "base/common.h"

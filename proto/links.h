@@ -8,7 +8,7 @@
 #include "proto/frame_auth.h"
 #include "proto/pace.h"
 
-/* DATA leaves this much of a frame free, so that an ACK can always ride on it. */
+/* DATA leaves this much of a frame free, so that an ACK always fits beside it. */
 #define LINK_TAIL (SACK_WORDS * sizeof(uint64_t) + FRAME_TAG)
 #define LEAST_CREDIT 16
 

@@ -1,4 +1,6 @@
-/* A look at the first few of an engine's pending events, at a small and fixed cost. */
+/* Shows the first few of an engine's pending events, at a small and fixed cost. A conservative
+ * protocol can promise more about its future sends if it knows which LPs run next, and not only
+ * when. */
 #pragma once
 
 #include "sim/engine/engine.h"

@@ -1,4 +1,6 @@
-/* The statistics that set-up declared. */
+/* The statistics that a model's set-up declared, with their names and kinds. The table is read-only
+ * once the run begins, and shared by all workers; each worker's sums are apart from it, in a tally
+ * (stats.h). */
 #pragma once
 
 #include "sim/stats/stats.h"

@@ -1,4 +1,5 @@
-/* The sums behind a model's statistics. They are exact, so the order in which observations are
+/* The sums behind a model's statistics. Each worker adds its committed observations to a tally, and
+ * the tallies are merged at the end. The sums are exact, so the order in which observations are
  * added and workers are merged cannot change a bit of the results. */
 #pragma once
 

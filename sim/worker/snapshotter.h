@@ -1,12 +1,14 @@
-/* A worker's share in taking snapshots, and in starting from one.
+/* A worker's part in taking snapshots, and in starting from one. All workers must save the same
+ * point of the simulation, called the cut.
  *
- * Unless the protocol takes the cut itself, it is taken at a time. Worker 0 calls for one, and each
- * engine pauses above all that it has run. The greatest of those times comes up the tree and goes
- * down again. Each engine runs up to it, records once all below it is committed, and goes on.
+ * Unless the protocol chooses the cut itself, it is a simulated time. Worker 0 asks for one, and
+ * each engine pauses at a time later than all that it has run. The greatest of those times comes up
+ * the workers' tree and goes down again. Each engine runs up to it, copies its state once all
+ * before it is committed, and goes on.
  *
- * A worker tells its parent when its subtree's parts are durable. Until then it keeps back output
+ * A worker tells its parent when its subtree's files are on disk. Until then it keeps back output
  * from after the cut, so worker 0 comes to hold exactly the output from before it. Worker 0 writes
- * its own part last, and sends word that the snapshot is settled. */
+ * its own file last, and tells the others that the snapshot is settled. */
 #pragma once
 
 #include "sim/snapshot/store.h"

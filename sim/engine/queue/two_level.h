@@ -1,5 +1,7 @@
 /* The scheduler of Wang and Zhang, "A Unconventional Rollback Synchronization Algorithm in Parallel
- * and Distributed Simulation System": a queue of LPs, each with its own queue of events. */
+ * and Distributed Simulation System": a queue of LPs, each with its own queue of events. Since each
+ * LP's next event is known, it is the alternative to the single ladder queue that `sync.scheduler:
+ * two_level` selects. */
 #pragma once
 
 #include "sim/engine/types/lp.h"

@@ -1,4 +1,5 @@
-/* What the event queues hold: an event beside its time, so that most comparisons stay out of it. */
+/* What the event queues hold: a pointer to an event, beside a copy of its time. Most comparisons
+ * need only the time, so sorting seldom has to load the event's own cache line. */
 #pragma once
 
 #include "base/pool.h"

@@ -1,4 +1,6 @@
-/* An event is one cache line, with a small payload inside it. */
+/* An event as its worker keeps it, and as the message that travels between workers. An event is one
+ * cache line with a small payload inside it, so running one costs one cache miss, which the queue
+ * can prefetch. */
 #pragma once
 
 #include "sim/engine/types/key.h"

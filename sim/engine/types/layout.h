@@ -1,4 +1,6 @@
-/* Where each LP lives. One read-only table serves all workers of a process. */
+/* Where each LP lives: on which worker, and where in that worker's memory. Every send looks its
+ * receiver up here. The table is read-only, so one copy serves all workers of a process with no
+ * lock. */
 #pragma once
 
 #include "sim/setup/model.h"

@@ -1,4 +1,6 @@
-/* What an engine notes for its worker's profile, in fixed space. */
+/* What an engine notes for its worker's profile: which LPs are busiest, and which cause and suffer
+ * rollbacks. The tables have a fixed size, so that profiling takes the same memory for ten million
+ * LPs as for ten. */
 #pragma once
 
 #include "proto/stopwatch.h"

@@ -1,5 +1,6 @@
-/* Events as records on a link. The usual event has a short form; bit 0 of the record's kind marks
- * the long one, and the other bits are the protocol's. */
+/* Encodes events as records on a link, for all protocols. Bytes on the wire limit the event rate,
+ * so the usual event has a short form. Bit 0 of the record's kind marks the long form, and the
+ * other bits are the protocol's. */
 #pragma once
 
 #include "proto/endpoint.h"

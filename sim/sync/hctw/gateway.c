@@ -1,5 +1,5 @@
-/* A message for another cluster waits in the output queue until it is released. Then it climbs from
- * gateway to gateway, crosses one link, and descends to its worker. */
+/* A message for another cluster waits in the output queue until it is released. Then it goes up
+ * from gateway to gateway, crosses one link, and descends to its worker. */
 #include "sim/simulation.h"
 #include "sim/sync/common/event_codec.h"
 #include "sim/sync/hctw/hctw.h"

@@ -50,7 +50,7 @@ struct neighbour {
     /* A child only. */
     struct key reported_time;
     struct unconfirmed unconfirmed;
-    /* What it is owed, or has lost, since the last secondary rollback. */
+    /* What must be withdrawn from it, and voided of its own, at the next secondary rollback. */
     struct null_data to_withdraw, to_void;
     bool is_listed;
     struct neighbour *next_listed;

@@ -72,7 +72,7 @@ static void compute_subtree_time(struct processor *processor)
 {
     struct engine *engine = processor->sync.engine;
     struct key time = processor->local_time = engine_next_key(engine);
-    /* A worker that has failed may lay the blame on an earlier key. */
+    /* A worker that has failed may halt at an earlier key than it has reported. */
     if (UNLIKELY(engine_halt(engine)->cause != HALT_NONE))
         key_raise(&time, &processor->subtree_time);
     for (uint32_t i = 0; i < processor->family.child_count; i++)

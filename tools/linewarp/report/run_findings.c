@@ -204,7 +204,7 @@ struct findings run_findings(const struct run_data *run)
     size_t count = costs_rank(&run->spending, costs);
     bool has_trade = false;
     for (size_t i = 0; i < count && costs[i].share >= fmax(LEAST_COST, costs->share / 4); i++) {
-        /* Less waiting means more rollback, so only the dearer of the two gets advice. */
+        /* Less waiting means more rollback, so only the larger of the two gets advice. */
         bool is_trade =
             costs[i].activity == ACTIVITY_WAITING || costs[i].activity == ACTIVITY_UNDONE;
         bool is_by_choice = costs[i].activity == ACTIVITY_IDLE && keeps_pace(run);
