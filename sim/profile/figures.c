@@ -154,6 +154,8 @@ void profile_report(const struct profile *profile, json_t *figures)
         list_ranks(profile, meter->victims, "undone", "rollbacks"), "busiest",
         list_ranks(profile, without_outliers(meter->busiest), "ns", "samples"));
     json_object_set_new(figures, "time", time);
+    json_object_set_new(figures, "link_blocked_seconds",
+                        json_real((double)profile->blocked_ns / SECOND));
     json_object_set_new(figures, "profile", details);
 }
 

@@ -117,6 +117,8 @@ static void close_slice(struct profile *profile)
 
 static void spend(struct profile *profile, uint64_t ns)
 {
+    if (profile->turn == ACTIVITY_LINK)
+        profile->blocked_ns += ns;
     if (profile->turn == ACTIVITY_EVENTS)
         profile->working_ns += ns;
     else

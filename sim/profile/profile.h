@@ -45,6 +45,7 @@ struct profile {
     uint64_t turn_work;
     double readings, turn_ns, work; /* of recent timed turns */
 
+    uint64_t blocked_ns; /* of the link's time, in which the worker only waited for room on it */
     uint64_t working_ns; /* of the open slice */
     double sample_ns[ACTIVITY_COUNT];
     bool is_sample_stale;
@@ -79,3 +80,7 @@ void profile_end_step(struct profile *profile);
 void profile_report(const struct profile *profile, json_t *figures);
 /* Adds up the workers' `time`, and gathers their profiles under the summary's `profile`. */
 void profile_summarize(json_t *summary);
+
+/* overhead.c: from a summary's `workers`, `events` and `run_seconds`; null without a profile.
+ * `paced_seconds` is the least that `sync.pace` lets the run take. */
+json_t *profile_rollback_overhead(const json_t *summary, double paced_seconds);

@@ -105,6 +105,14 @@ uint64_t summary_ticks(const struct worker *root)
     return covered_ticks(root, summary_reason(root));
 }
 
+static double paced_seconds(const struct worker *root, uint64_t ticks)
+{
+    const struct pacing *pacing = &root->pacing;
+    if (pacing->ticks_per_second == 0 || ticks < pacing->resumed_at)
+        return 0;
+    return (double)(ticks - pacing->resumed_at) / (double)pacing->ticks_per_second;
+}
+
 static json_t *snapshot_figures(const struct snapshotter *snapshotter)
 {
     json_t *figures = json_object();
@@ -144,6 +152,8 @@ json_t *summary_create(const struct worker *root, enum stop_reason reason)
         json_object_set_new(summary, "snapshots", snapshot_figures(root->snapshotter));
     json_object_set_new(summary, "workers", workers);
     profile_summarize(summary);
+    json_object_set_new(summary, "rollback_overhead",
+                        profile_rollback_overhead(summary, paced_seconds(root, ticks)));
     json_object_set_new(summary, "results",
                         is_whole ? tally_results(engine_tally(root->sync.engine),
                                                  root->sync.plan->model->shared, ticks)

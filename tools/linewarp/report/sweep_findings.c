@@ -91,14 +91,16 @@ static void add_line_rate(struct findings *findings, const char *line, const jso
     finding_say(finding, "That commits %s events a second.", format_amount(point_rate(point)).text);
     struct spending spending = point_spending(point);
     double rollback = spending_on_rollback(&spending);
+    double overhead = point_figure(point, "rollback_overhead", "median");
     double undone = point_figure(point, "events.rolled_back", "median");
     double each = ratio(rollback * point_figure(point, "workers", "median"), undone);
     if (undone == 0)
         finding_say(finding, "Nothing is undone.");
     else if (each > 0)
-        finding_say(finding, "Rollback adds %s to the time of useful events: %s for each undone.",
-                    format_share(ratio(rollback, spending.on[ACTIVITY_EVENTS])).text,
+        finding_say(finding, "Rollback adds %s of work for each event undone.",
                     format_seconds(each).text);
+    if (undone > 0 && overhead >= 0)
+        finding_say(finding, "It costs %s of the run's time.", format_share(overhead).text);
 }
 
 /* For each line of the plots by link load, the most that was carried. */
