@@ -20,6 +20,9 @@ static enum exit_status report_run(const char *folder, bool wants_timeline, stru
     enum exit_status status = STATUS_BAD_INPUT;
     if (!has_failed(error)) {
         struct run_data run = run_data_read(summary, profile);
+        struct error flaw = {0};
+        if (!series_read(&run.series, folder, &flaw))
+            console_say("warning: %s; the page leaves the series out", flaw.message);
         struct findings findings = run_findings(&run);
         struct draft draft;
         findings_print(&findings);
@@ -30,6 +33,7 @@ static enum exit_status report_run(const char *folder, bool wants_timeline, stru
         }
         status = has_failed(error) ? STATUS_FAILED : STATUS_DONE;
         findings_free(&findings);
+        series_free(&run.series);
         run_data_free(&run);
     }
     json_decref(profile);

@@ -13,14 +13,19 @@
 #define CHARACTER_WIDTH 7.0
 #define HEAT_LEVELS 24
 
+static double share_of(const struct chart_axis *axis, double value)
+{
+    return fmin(fmax((value - axis->least) / (axis->top - axis->least), 0), 1);
+}
+
 static double place_x(const struct chart *chart, double x)
 {
-    return LEFT + fmin(fmax(x / chart->x.top, 0), 1) * (chart->width - LEFT - RIGHT);
+    return LEFT + share_of(&chart->x, x) * (chart->width - LEFT - RIGHT);
 }
 
 static double place_y(const struct chart *chart, double y)
 {
-    return TOP + (1 - fmin(fmax(y / chart->y.top, 0), 1)) * (chart->height - TOP - chart->bottom);
+    return TOP + (1 - share_of(&chart->y, y)) * (chart->height - TOP - chart->bottom);
 }
 
 /* The least of 1, 2 or 5 times a power of ten that is no less. */
@@ -35,11 +40,14 @@ static double fit_axis(struct chart_axis *axis, double most_ticks, bool ends_on_
 {
     if (axis->count)
         axis->top = (double)axis->count;
-    if (!(axis->top > 1e-30 && axis->top < 1e30))
+    if (!(axis->top - axis->least > 1e-30 && axis->top - axis->least < 1e30)) {
+        axis->least = 0;
         axis->top = 1;
-    double step = round_step(axis->top / most_ticks);
+    }
+    double step = round_step((axis->top - axis->least) / most_ticks);
     if (axis->count)
         return fmax(axis->labels ? ceil(axis->top / most_ticks) : step, 1);
+    axis->least = step * floor(axis->least / step + 1e-6);
     if (ends_on_a_tick)
         axis->top = step * ceil(axis->top / step - 1e-6);
     return step;
@@ -72,7 +80,12 @@ static void write_text(FILE *page, const char *attributes, double x, double y, c
 
 static size_t count_ticks(const struct chart_axis *axis, double step)
 {
-    return (size_t)((axis->top - (axis->count > 0)) / step + 1e-6) + 1;
+    return (size_t)((axis->top - axis->least - (axis->count > 0)) / step + 1e-6) + 1;
+}
+
+static double tick_value(const struct chart_axis *axis, double step, size_t tick)
+{
+    return (round(axis->least / step) + (double)tick) * step;
 }
 
 /* Names that do not fit side by side are slanted, which takes room below the plot. */
@@ -87,7 +100,8 @@ static void draw_x_axis(struct chart *chart)
     chart->bottom = BOTTOM + (is_slanted ? widest * 0.6 : 0);
     double base = chart->height - chart->bottom;
     for (size_t i = 0; i < count_ticks(axis, step); i++) {
-        double value = (double)i * step, x = place_x(chart, value + (axis->count ? 0.5 : 0));
+        double value = tick_value(axis, step, i),
+               x = place_x(chart, value + (axis->count ? 0.5 : 0));
         char slant[96];
         snprintf(slant, sizeof slant, "text-anchor=end transform='rotate(-40 %.1f %.1f)'", x - 3,
                  base + 10);
@@ -104,7 +118,8 @@ static void draw_y_axis(struct chart *chart)
     struct chart_axis *axis = &chart->y;
     double step = fit_axis(axis, axis->count ? 8 : 5, true);
     for (size_t i = 0; i < count_ticks(axis, step); i++) {
-        double value = (double)i * step, y = place_y(chart, value + (axis->count ? 0.5 : 0));
+        double value = tick_value(axis, step, i),
+               y = place_y(chart, value + (axis->count ? 0.5 : 0));
         if (!axis->count)
             page_markup(chart->page, "<path class=grid d='M%.1f %.1fH%.1f'/>", LEFT, y,
                         chart->width - RIGHT);

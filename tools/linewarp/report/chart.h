@@ -6,13 +6,15 @@
 
 #define SERIES_COLOURS 8
 
-/* From 0 to `top`. If `count` is set, it has that many categories instead, each one unit wide. */
+/* From `least` to `top`. If `count` is set, it has that many categories instead, each one unit
+ * wide. */
 struct chart_axis {
     const char *title;
     enum quantity quantity;
     double top;
     size_t count;
     const char *const *labels; /* of the categories, or NULL for their numbers */
+    double least;
 };
 
 struct chart {

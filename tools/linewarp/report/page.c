@@ -1,5 +1,6 @@
 #include "tools/linewarp/report/page.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,6 +19,8 @@ static const char style[] =
     ".soft,th,.legend{color:var(--soft);font-size:13px;font-weight:400}\n"
     ".row{display:flex;flex-wrap:wrap;gap:12px;margin:12px 0}.row>*{flex:1 1 300px;min-width:0}"
     ".row>.tile{flex-basis:180px}\n"
+    ".plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(300px,1fr));gap:12px;"
+    "margin:12px 0}.shade{fill:#8883}\n"
     ".card,.tile,.finding,details{background:var(--card);border:1px solid var(--rule);"
     "border-radius:8px;padding:12px 16px;overflow-x:auto}\n"
     ".tile b{display:block;font-size:26px;line-height:1.25}\n"
@@ -131,10 +134,24 @@ struct label format_share(double share)
     return label;
 }
 
+static struct label format_result(double value)
+{
+    static const char *const prefixes[] = {" f", " p", " n", " µ", "", "", " k", " M", " G", " T"};
+    double thousands = value == 0 ? 0 : floor(log10(fabs(value)) / 3 + 1e-9);
+    bool is_plain = !(thousands >= -5 && thousands <= 4) || (fabs(value) < 1e5 && thousands >= -1);
+    struct label label;
+    snprintf(label.text, sizeof label.text, "%.5g%s",
+             is_plain ? value : value / pow(1000, thousands),
+             is_plain ? "" : prefixes[(int)thousands + 5]);
+    return label;
+}
+
 struct label format_quantity(enum quantity quantity, double value)
 {
     if (quantity == QUANTITY_AMOUNT)
         return format_amount(value);
+    if (quantity == QUANTITY_RESULT)
+        return format_result(value);
     if (quantity == QUANTITY_SECONDS)
         return format_seconds(value);
     struct label label;

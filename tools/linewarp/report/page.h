@@ -23,6 +23,7 @@ enum quantity {
     QUANTITY_AMOUNT,
     QUANTITY_SECONDS,
     QUANTITY_SHARE,
+    QUANTITY_RESULT, /* of a model: of any sign and size, and to five digits */
 };
 
 struct label format_quantity(enum quantity quantity, double value);

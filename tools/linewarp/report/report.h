@@ -6,13 +6,15 @@
 #include "base/error.h"
 #include "proto/stopwatch.h"
 #include "runtime/json.h"
-#include "tools/linewarp/report/chart.h"
+#include "tools/linewarp/report/series.h"
 
 #include <jansson.h>
 
 #define LOAD_KEY "model.load" /* a sweep of it is one against link load */
 #define LEAST_COST 0.03       /* of the time, to be worth a finding */
 #define MOST_SLICES 128       /* on a plot */
+#define MOST_RESULT_PLOTS 12
+#define RESULTS_ACROSS 3
 
 /* files.c */
 json_t *report_read(const char *folder, const char *name, struct error *error);
@@ -64,6 +66,7 @@ struct run_data {
     size_t slice_count;
     double slice_seconds, profiled_seconds;
     struct ranked_lps causes, victims, busiest;
+    struct series_table series; /* the caller's */
 };
 
 /* `profile` may be NULL. Borrows both. */
@@ -118,6 +121,7 @@ void run_plots_write(FILE *page, const struct run_data *run);
 
 void sweep_page_write(FILE *page, const json_t *sweep, const struct findings *findings);
 void sweep_plots_write(FILE *page, const json_t *sweep);
+void sweep_results_write(FILE *page, const json_t *sweep);
 void timeline_write(FILE *file, const struct run_data *run);
 
 /* points.c: a sweep's points. A figure that a point lacks is NaN. */

@@ -121,6 +121,7 @@ void run_page_write(FILE *page, const struct run_data *run, const struct finding
     write_heading(page, run->summary);
     write_tiles(page, run);
     findings_write(page, findings);
+    series_plots_write(page, &run->series, run->summary);
     run_plots_write(page, run);
     write_rankings(page, run);
     page_markup(page, "\n<h2>Details</h2>");

@@ -97,6 +97,7 @@ void sweep_page_write(FILE *page, const json_t *sweep, const struct findings *fi
 {
     const json_t *fastest = points_fastest(sweep);
     write_heading(page, sweep);
+    sweep_results_write(page, sweep);
     write_tiles(page, sweep, fastest);
     findings_write(page, findings);
     if (fastest)

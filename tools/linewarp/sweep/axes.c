@@ -1,6 +1,8 @@
 /* The keys to vary and their values, from the scenario and from --vary. */
 #include "tools/linewarp/sweep/sweep.h"
 
+#include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -43,6 +45,54 @@ static bool check_values_differ(const struct axis *axis, struct error *error)
     return !has_failed(error);
 }
 
+static const char *read_range_end(const char *text, int64_t *number)
+{
+    char *end;
+    errno = 0;
+    *number = strtoll(text, &end, 10);
+    return end == text || errno ? NULL : end + strspn(end, " ");
+}
+
+static bool is_range(const struct value *value, int64_t *first, int64_t *last)
+{
+    const char *rest = value->kind == VALUE_TEXT && value->text ? value->text : "";
+    return (rest = read_range_end(rest, first)) && strncmp(rest, "..", 2) == 0 &&
+           (rest = read_range_end(rest + 2, last)) && *rest == '\0';
+}
+
+static bool fail_too_large(const struct value *place, struct error *error)
+{
+    return value_fail(place, error, "a sweep has at most %d keys and %d combinations", AXIS_LIMIT,
+                      POINT_LIMIT);
+}
+
+/* Adds a value, or each whole number of a range. */
+static bool add_values(struct sweep *sweep, struct axis *axis, struct value value, bool is_quoted,
+                       struct error *error)
+{
+    int64_t first = 0, last = 0;
+    bool expands = !is_quoted && is_range(&value, &first, &last);
+    if (expands && first > last)
+        return value_fail(&value, error, "the range %s runs backwards", value.text);
+    uint64_t more = expands ? (uint64_t)last - (uint64_t)first : 0;
+    if (more >= POINT_LIMIT - axis->count)
+        return fail_too_large(&value, error);
+    axis->has_range |= expands;
+    for (uint64_t i = 0; i <= more; i++) {
+        if (expands)
+            value.text = document_keep(&sweep->memory, must_format("%" PRId64, first + (int64_t)i));
+        axis->values[axis->count++] = value;
+    }
+    return true;
+}
+
+static struct axis empty_axis(struct sweep *sweep, char *key)
+{
+    return (struct axis){
+        key,
+        .values = document_keep(&sweep->memory, must_allocate(POINT_LIMIT, sizeof(struct value)))};
+}
+
 /* `place` is where the axis was written. */
 static bool add_axis(struct sweep *sweep, struct axis axis, const struct value *place,
                      struct error *error)
@@ -56,8 +106,7 @@ static bool add_axis(struct sweep *sweep, struct axis axis, const struct value *
             return value_fail(place, error, "%s is varied twice; list all its values at once",
                               axis.key);
     if (sweep->axis_count == AXIS_LIMIT || (uint64_t)sweep->point_count * axis.count > POINT_LIMIT)
-        return value_fail(place, error, "a sweep has at most %d keys and %d combinations",
-                          AXIS_LIMIT, POINT_LIMIT);
+        return fail_too_large(place, error);
     sweep->axes[sweep->axis_count++] = axis;
     sweep->point_count *= axis.count;
     return check_values_differ(&axis, error);
@@ -65,11 +114,17 @@ static bool add_axis(struct sweep *sweep, struct axis axis, const struct value *
 
 static bool read_listed_axis(struct sweep *sweep, const struct value *list, struct error *error)
 {
-    if (list->kind != VALUE_LIST)
+    int64_t unused;
+    if (list->kind != VALUE_LIST && !is_range(list, &unused, &unused))
         return value_fail(list, error,
                           "under sweep.vary, a whole key takes a list, as in "
-                          "'cluster.workers: [1, 2]'");
-    return add_axis(sweep, (struct axis){list->key, list->items, list->count}, list, error);
+                          "'cluster.workers: [1, 2]', or a range, as in 'seed: 1..30'");
+    struct axis axis = empty_axis(sweep, list->key);
+    const struct value *item;
+    for (uint32_t i = 0; (item = value_item(list, i)); i++)
+        if (!add_values(sweep, &axis, *item, false, error))
+            return false;
+    return add_axis(sweep, axis, list, error);
 }
 
 /* Up to the first comma that is outside brackets and quotes. */
@@ -101,9 +156,8 @@ static bool read_typed_axis(struct sweep *sweep, const char *text, struct error 
     const char *at = strchr(text, '=');
     if (!at || at == text)
         return value_fail(&place, error, "expected KEY=A,B,C, such as cluster.workers=1,2,4");
-    struct axis axis = {.key = document_keep(memory, must_format("%.*s", (int)(at - text), text)),
-                        .values =
-                            document_keep(memory, must_allocate(strlen(at), sizeof *axis.values))};
+    struct axis axis =
+        empty_axis(sweep, document_keep(memory, must_format("%.*s", (int)(at - text), text)));
     for (size_t length; *at++; at += length) {
         size_t used = length = value_length(at);
         while (used > 0 && at[used - 1] == ' ')
@@ -111,11 +165,20 @@ static bool read_typed_axis(struct sweep *sweep, const char *text, struct error 
         if (used == 0)
             return value_fail(&place, error, "a value is missing before or after a comma");
         char *setting = document_keep(memory, must_format("%s=%.*s", axis.key, (int)used, at));
-        axis.values[axis.count] = place;
-        if (!document_read_setting(memory, setting, &axis.values[axis.count++], error))
+        struct value value = place;
+        if (!document_read_setting(memory, setting, &value, error) ||
+            !add_values(sweep, &axis, value, strchr("\"'", at[strspn(at, " ")]), error))
             return false;
     }
     return add_axis(sweep, axis, &place, error);
+}
+
+const struct axis *sweep_seeds(const struct sweep *sweep)
+{
+    for (const struct axis *axis = sweep->axes; axis < sweep->axes + sweep->axis_count; axis++)
+        if (strcasecmp(axis->key, "seed") == 0)
+            return axis;
+    return NULL;
 }
 
 bool sweep_read_axes(struct sweep *sweep, const char *const *settings, const char *const *varied,

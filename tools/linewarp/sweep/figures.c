@@ -59,9 +59,9 @@ json_t *figures_of_run(json_t *summary, const char *folder)
     }
     /* Last, since they may be cut short. */
     json_visit_leaves(json_at(summary, "results"), "results", add_figure, figures);
-    return json_pack("{ss sO sO? so}", "folder", folder, "digest",
+    return json_pack("{ss sO sO? so sO*}", "folder", folder, "digest",
                      json_object_get(summary, "digest"), "clock", json_object_get(summary, "clock"),
-                     "figures", figures);
+                     "figures", figures, "results", json_object_get(summary, "results"));
 }
 
 static int compare_numbers(const void *a, const void *b)
@@ -118,6 +118,18 @@ static json_t *owned_text(char *text)
     return json;
 }
 
+/* Their whole `results` serve the intervals, and are in their own folders. */
+static json_t *runs_to_json(const json_t *runs)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < json_array_size(runs); i++) {
+        json_t *run = json_copy(json_array_get(runs, i));
+        json_object_del(run, "results");
+        json_array_append_new(list, run);
+    }
+    return list;
+}
+
 /* `vary` has each key and its labels. */
 static json_t *point_to_json(const struct sweep *sweep, uint32_t index, const json_t *vary)
 {
@@ -133,11 +145,11 @@ static json_t *point_to_json(const struct sweep *sweep, uint32_t index, const js
             values, text_at(axis, "key"),
             json_array_get(json_object_get(axis, "values"), point_choice(sweep, index, i)));
     }
-    return json_pack("{so ss so* sO? sO? so sO}", "values", values, "status",
+    return json_pack("{so ss so* sO? sO? so so}", "values", values, "status",
                      statuses[point->status], "error",
                      point->error ? text_to_json(point->error) : NULL, "digest",
                      json_object_get(first, "digest"), "clock", json_object_get(first, "clock"),
-                     "figures", spreads_of(point->runs), "runs", point->runs);
+                     "figures", spreads_of(point->runs), "runs", runs_to_json(point->runs));
 }
 
 static json_t *axes_to_json(const struct sweep *sweep)
@@ -194,6 +206,7 @@ json_t *sweep_to_json(const struct sweep *sweep)
                   "repeat", sweep->repeat, "vary", vary, "digests", compare_digests(sweep),
                   "points", points, "scenario_file", text_to_json(sweep->base->path), "scenario",
                   scenario_to_json(sweep->base));
+    json_object_set_new(json, "results", intervals_to_json(sweep, points));
     json_object_update(json, sweep->origin);
     return json;
 }

@@ -15,6 +15,7 @@ struct axis {
     char *key;
     struct value *values;
     uint32_t count;
+    bool has_range; /* such as 1..30 */
 };
 
 enum point_status {
@@ -45,6 +46,8 @@ struct sweep {
  * Both hold KEY=... and end with NULL. */
 bool sweep_read_axes(struct sweep *sweep, const char *const *settings, const char *const *varied,
                      struct error *error);
+/* NULL if `seed` is not varied. */
+const struct axis *sweep_seeds(const struct sweep *sweep);
 
 /* points.c */
 bool sweep_check_points(struct sweep *sweep, struct error *error);
@@ -68,6 +71,9 @@ bool sweep_run(struct sweep *sweep, const struct sweep_options *options, struct 
 json_t *figures_of_run(json_t *summary, const char *folder);
 /* What sweep.json holds. */
 json_t *sweep_to_json(const struct sweep *sweep);
+
+/* intervals.c: its `results`, given its `points`. */
+json_t *intervals_to_json(const struct sweep *sweep, const json_t *points);
 
 /* tables.c: views of that JSON. */
 bool tables_save(const struct folder *folder, const json_t *sweep, struct error *error);
