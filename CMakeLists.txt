@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(linewarp VERSION 1.0.0 LANGUAGES C)
+project(linewarp VERSION 1.1.0 LANGUAGES C)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -36,7 +36,7 @@ find_package(Threads REQUIRED)
 # `#include "sim/..."` compiles only in the parts that link to sim.
 function(add_part name)
   file(GLOB_RECURSE sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.c)
-  list(FILTER sources EXCLUDE REGEX "^(linewarp/main\\.c$|benchmarks/|federate/join\\.c$)") # programs of their own
+  list(FILTER sources EXCLUDE REGEX "^(linewarp/main\\.c$|benchmarks/|federate/join\\.c$|library\\.c$)") # linked apart
   set(view ${PROJECT_BINARY_DIR}/parts/${name})
   file(MAKE_DIRECTORY ${view})
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR} ${view}/${name} SYMBOLIC)

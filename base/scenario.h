@@ -82,6 +82,7 @@ struct sync_settings {
 struct node_settings {
     enum port_kind port;
     char *device;      /* an interface or a PCI address */
+    char *host;        /* where a launcher starts it, or NULL */
     char *address;     /* or NULL */
     char *gateway;     /* or NULL */
     char *device_args; /* for the port's DPDK driver, or NULL */
@@ -105,8 +106,9 @@ struct cluster_settings {
     uint8_t key[16];          /* derived from that file */
     uint32_t mtu;             /* 0: the port's own */
     uint32_t udp_port;        /* of each node's first worker */
-    char *eal_args;           /* or NULL */
-    char *capture;            /* the folder for pcapng files, or NULL */
+    char *remote_shell;
+    char *eal_args; /* or NULL */
+    char *capture;  /* the folder for pcapng files, or NULL */
     bool telemetry;
 };
 

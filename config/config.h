@@ -16,7 +16,11 @@ struct scenario *scenario_parse(const char *yaml, const char *const *settings, s
 /* `base`, which must outlive the result, with changes as document_change() takes them. */
 struct scenario *scenario_vary(const struct scenario *base, const struct value *changes,
                                size_t count, struct error *error);
+/* Applies more settings in place. After a failure the scenario can only be destroyed. */
+bool scenario_amend(struct scenario *scenario, const char *const *settings, struct error *error);
 void scenario_destroy(struct scenario *scenario);
+
+bool host_check_name(const struct value *host, struct error *error);
 
 /* Every key with its value, defaults included. The result is itself a valid scenario. */
 json_t *scenario_to_json(const struct scenario *scenario);

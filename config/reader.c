@@ -3,11 +3,13 @@
 
 #include "config/keys.h"
 
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define NAME_LIMIT 64
+#define HOST_NAME_LIMIT 256
 #define SECTION_LIMIT 64
 
 struct loaded_scenario {
@@ -114,6 +116,37 @@ static bool read_key(struct key_field slot, const struct value *value, struct do
     return key->type->read(slot, value, document, error);
 }
 
+/* It becomes an argument of a remote shell, which may put it into a command of its own. */
+bool host_check_name(const struct value *host, struct error *error)
+{
+    const char *c = host->text;
+    while (isalnum((unsigned char)*c) || (*c && strchr("._-@+", *c)))
+        c++;
+    return (!*c && *host->text != '-' && c - host->text < HOST_NAME_LIMIT) ||
+           value_expected(host, error, "a name or an IPv4 address, perhaps after USER@");
+}
+
+static bool read_host(struct scenario *scenario, uint32_t number, const struct value *entry,
+                      struct error *error)
+{
+    struct node_settings *node = &scenario->cluster.nodes[number];
+    const struct value *port =
+        value_find(entry, "port") ?: value_find_path(scenario->document, "cluster.port");
+    if (!node->host != !scenario->cluster.nodes->host)
+        return value_fail(
+            entry, error,
+            "only one of nodes 0 and %u has a host; give one to every node or to none", number);
+    if (!node->host)
+        return true;
+    if (!port)
+        node->port = PORT_UDP;
+    if (node->port == PORT_MEMIF && number > 0)
+        return value_fail(port, error,
+                          "memif joins only the nodes of one machine; with hosts, leave the port "
+                          "out or make it udp");
+    return host_check_name(value_find(entry, "host"), error);
+}
+
 static bool read_node(struct scenario *scenario, uint32_t node, struct document *document,
                       struct error *error)
 {
@@ -131,6 +164,8 @@ static bool read_node(struct scenario *scenario, uint32_t node, struct document 
             (own && !read_key(slot, own, document, error)))
             return false;
     }
+    if (!read_host(scenario, node, entry, error))
+        return false;
     enum port_kind port = scenario->cluster.nodes[node].port, first = scenario->cluster.nodes->port;
     if (entry && port != first && (port <= PORT_VIRTUAL || first <= PORT_VIRTUAL))
         return value_fail(entry, error,
@@ -206,6 +241,17 @@ static void expand_model(struct document *document)
     model->count = 1;
 }
 
+static bool apply_settings(struct document *document, const char *const *settings,
+                           struct error *error)
+{
+    for (; settings && *settings; settings++) {
+        if (!document_set(document, *settings, error))
+            return false;
+        expand_model(document);
+    }
+    return true;
+}
+
 static bool read_document(struct document *document, const char *path, struct text yaml,
                           const char *const *settings, struct error *error)
 {
@@ -220,12 +266,7 @@ static bool read_document(struct document *document, const char *path, struct te
     if (root->kind != VALUE_MAP)
         return value_fail(root, error, "this is not a scenario: expected keys such as 'model:'");
     expand_model(document);
-    for (; settings && *settings; settings++) {
-        if (!document_set(document, *settings, error))
-            return false;
-        expand_model(document);
-    }
-    return true;
+    return apply_settings(document, settings, error);
 }
 
 static struct scenario *scenario_create(const char *path, struct text yaml,
@@ -272,6 +313,13 @@ struct scenario *scenario_vary(const struct scenario *base, const struct value *
         return &loaded->scenario;
     scenario_destroy(&loaded->scenario);
     return NULL;
+}
+
+bool scenario_amend(struct scenario *scenario, const char *const *settings, struct error *error)
+{
+    struct document *document = &((struct loaded_scenario *)scenario)->document;
+    *scenario = (struct scenario){.path = scenario->path};
+    return apply_settings(document, settings, error) && read_scenario(scenario, document, error);
 }
 
 void scenario_destroy(struct scenario *scenario)

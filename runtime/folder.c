@@ -14,7 +14,7 @@
 #define LOCK_TRIES 50
 #define LOCK_PAUSE_US 20000
 
-static bool make_folders(const char *path, struct error *error)
+bool folder_make(const char *path, struct error *error)
 {
     char *partial = must_format("%s/", path);
     int problem = 0;
@@ -67,7 +67,7 @@ static bool lock(const struct folder *folder, uint32_t node, struct error *error
 bool folder_open(struct folder *folder, const char *path, uint32_t node, struct error *error)
 {
     *folder = (struct folder){.path = path, .marker = -1};
-    if (!make_folders(path, error))
+    if (!folder_make(path, error))
         return false;
     DIR *listing = opendir(path);
     if (!listing)
@@ -120,9 +120,10 @@ void folder_remove_results(const struct folder *folder)
     folder_remove(folder, "report.html");
 }
 
-int folder_open_output(const struct folder *folder, bool keeps_text, struct error *error)
+int folder_open_file(const struct folder *folder, const char *name, bool keeps_text,
+                     struct error *error)
 {
-    char *path = must_format("%s/output.txt", folder->path);
+    char *path = must_format("%s/%s", folder->path, name);
     int file = keeps_text
                    ? open(path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0666)
                    : create_afresh(path);

@@ -19,11 +19,14 @@ struct folder {
 bool folder_open(struct folder *folder, const char *path, uint32_t node, struct error *error);
 void folder_close(struct folder *folder);
 
+/* With the folders above it. */
+bool folder_make(const char *path, struct error *error);
 bool folder_holds(const char *path, const char *name);
 void folder_remove(const struct folder *folder, const char *name);
 void folder_remove_results(const struct folder *folder); /* all but the output */
-/* Returns output.txt, new or as it was found, or -1. */
-int folder_open_output(const struct folder *folder, bool keeps_text, struct error *error);
+/* Returns the file for writing, new or as it was found, or -1. */
+int folder_open_file(const struct folder *folder, const char *name, bool keeps_text,
+                     struct error *error);
 /* Readers see the old file or the new one, whole, even after a crash. */
 bool folder_save(const struct folder *folder, const char *name, const char *text,
                  struct error *error);

@@ -6,11 +6,17 @@
 #include <stdatomic.h>
 
 static _Atomic uint64_t requested_at;
-static atomic_bool insisted;
+static atomic_bool insisted, called_back;
+
+int order_signal(enum order order)
+{
+    const int signals[ORDER_COUNT] = {SIGTERM, SIGRTMIN, SIGRTMIN + 1, SIGKILL};
+    return signals[order];
+}
 
 /* One Ctrl-C may arrive twice, from the terminal and from a parent. Batch systems repeat SIGTERM.
  */
-static void note_signal(int number)
+static void note_request(int number)
 {
     uint64_t now = clock_monotonic(), first = 0;
     if (!atomic_compare_exchange_strong(&requested_at, &first, now) && number == SIGINT &&
@@ -18,16 +24,43 @@ static void note_signal(int number)
         insisted = true;
 }
 
-void interrupt_catch(void)
+static void note_order(int number)
 {
-    struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART}, hangup;
+    *(number == order_signal(ORDER_GIVE_UP) ? &insisted : &called_back) = true;
+}
+
+static void handle_requests(void (*handler)(int))
+{
+    struct sigaction action = {.sa_handler = handler, .sa_flags = SA_RESTART}, hangup;
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     sigaction(SIGHUP, NULL, &hangup);
     if (hangup.sa_handler != SIG_IGN) /* as under nohup */
         sigaction(SIGHUP, &action, NULL);
+}
+
+void interrupt_catch(void)
+{
+    handle_requests(note_request);
+    struct sigaction action = {.sa_handler = note_order, .sa_flags = SA_RESTART};
+    sigaction(order_signal(ORDER_GIVE_UP), &action, NULL);
+    sigaction(order_signal(ORDER_CALL_BACK), &action, NULL);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
+    signal(SIGCHLD, SIG_DFL); /* ignoring it would hide how children end */
+}
+
+void interrupt_reset(void)
+{
+    handle_requests(SIG_DFL);
+    sigset_t none;
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
+void interrupt_request(void)
+{
+    note_request(SIGTERM);
 }
 
 bool interrupt_requested(void)
@@ -38,4 +71,9 @@ bool interrupt_requested(void)
 bool interrupt_insisted(void)
 {
     return insisted;
+}
+
+bool interrupt_take_call_back(void)
+{
+    return atomic_exchange(&called_back, false);
 }

@@ -20,7 +20,9 @@ const char *text_of(const json_t *json)
 json_t *json_at(const json_t *json, const char *path)
 {
     size_t length = strcspn(path, ".");
-    json_t *inner = json_object_getn(json, path, length);
+    bool is_index = json_is_array(json) && length > 0 && strspn(path, "0123456789") == length;
+    json_t *inner = is_index ? json_array_get(json, strtoul(path, NULL, 10))
+                             : json_object_getn(json, path, length);
     return path[length] ? json_at(inner, path + length + 1) : inner;
 }
 
@@ -61,10 +63,4 @@ void json_visit_leaves(json_t *json, const char *path,
         json_visit_leaves(item, inner, visit, context);
         free(inner);
     }
-}
-
-void json_print(const json_t *json, size_t flags)
-{
-    json_dumpf(json, stdout, JSON_INDENT(2) | flags);
-    putchar('\n');
 }

@@ -9,7 +9,7 @@
 double number_of(const json_t *json);
 const char *text_of(const json_t *json);
 
-/* A path has dots between its keys: "events.committed". */
+/* A path has dots between its keys and indexes: "workers.0.events". */
 json_t *json_at(const json_t *json, const char *path);
 double number_at(const json_t *json, const char *path);
 uint64_t count_at(const json_t *json, const char *path);
@@ -19,6 +19,3 @@ double seconds_at(const json_t *json, const char *path); /* of a duration, such 
 /* Calls `visit` for all that is no map and is reached through maps alone, with its path. */
 void json_visit_leaves(json_t *json, const char *path,
                        void (*visit)(void *context, const char *path, json_t *leaf), void *context);
-
-/* To stdout. `flags` are those of json_dumpf(). */
-void json_print(const json_t *json, size_t flags);

@@ -1,34 +1,35 @@
-/* Starts every node of a run on this machine, each as a process, and outlives them all. */
+/* Starts every node of a run, each as a process here or on its host, and outlives them all. It
+ * passes on what they say, stops them together, and replaces one that dies or hangs. It takes no
+ * part in the simulation: nodes that others start, such as by srun, run the same without it. */
 #pragma once
 
-#include "base/scenario.h"
-#include "runtime/child.h"
-
-#include <jansson.h>
-#include <stdatomic.h>
-
-#define TIME_TO_LEAVE (5 * SECOND)
-
-/* In memory that the launcher shares with its nodes. */
-struct orders {
-    atomic_bool stop;            /* together, at a commit bound */
-    atomic_bool give_up;         /* at once: a node is gone, so there will be no agreeing */
-    _Atomic uint64_t give_up_at; /* the same later, by clock_monotonic(); 0: never */
-    _Atomic uint32_t restarts;   /* so far, of all nodes */
-};
+#include "runtime/observer.h"
+#include "runtime/result.h"
 
 struct launch {
     uint32_t node_count;
-    struct orders *orders;
+    struct observer observer;
     void *context;
-    /* Runs in the node's own process. The launcher's death reaches it as SIGTERM. */
-    json_t *(*run_node)(void *context, uint32_t node);
-    bool signals_stop; /* to nodes that do not look at `orders`, with SIGTERM */
-    /* If not 0: how often a dead node is started again. The launcher then sets `give_up_at`
-     * itself, once it has node 0's answer. */
-    uint32_t most_restarts;
+    /* Runs in the node's own process, with runtime/uplink.h open. */
+    struct run_result (*run_node)(void *context, uint32_t node);
+    const struct remote_options *hosts; /* if not NULL, the nodes are started there instead */
+
+    uint32_t most_restarts;  /* of all nodes together */
+    uint64_t timeout_ns;     /* after which the nodes take a peer for lost */
+    uint64_t stop_within_ns; /* for nodes that may not heed a stop; 0: they keep their own time */
+
+    /* For a caller whose process is not Linewarp's, in place of signals. The node's stderr then
+     * becomes messages. */
+    bool (*is_cancelled)(void *context);
+
+    /* Kept up to date by the launcher, and so known to a node that it forks. */
+    uint32_t restarts;
+    bool has_begun, has_progress;
+    struct progress progress;
 };
 
-/* Returns a list of what run_node() returned. A node that died has null there, and the first to die
- * is named in `error`. */
-json_t *launcher_run(const struct launch *launch, struct error *error);
+/* Returns each node's result. A node that died has an error that says so. The caller frees them. */
+struct run_result *launcher_run_each(struct launch *launch);
+/* The same as one result: the error that explains the rest, and node 0's summary with the `nodes`
+ * of all. */
+struct run_result launcher_run(struct launch *launch);

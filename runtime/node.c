@@ -5,8 +5,9 @@
 #include "runtime/driver.h"
 #include "runtime/interrupt.h"
 #include "runtime/output_ring.h"
-#include "runtime/progress.h"
 #include "runtime/snapshot_writer.h"
+#include "runtime/summary.h"
+#include "runtime/uplink.h"
 #include "sim/snapshot/recovery.h"
 
 #include <stdlib.h>
@@ -25,7 +26,10 @@ struct node {
     struct host host;
     struct driver driver;
     struct snapshot_writer writer;
-    atomic_bool has_joined;
+    atomic_bool has_joined, has_progress;
+    _Atomic uint64_t time, committed, processed;
+    _Atomic uint32_t slowest_worker;
+    bool is_abandoned; /* its workers would not end */
 };
 
 static size_t take_output(void *context, const char *text, size_t size)
@@ -43,27 +47,33 @@ static size_t take_all_output(void *context, const char *text, size_t size)
     return size;
 }
 
+static void pass(const struct node *node, enum milestone milestone)
+{
+    if (node->run->request.is_launched)
+        uplink_pass(milestone);
+}
+
 static void cut_output(void *context, uint64_t size)
 {
     struct node *node = context;
     output_cut(&node->output, size);
     node->has_joined = true;
-    node->run->board->is_joining = false;
+    pass(node, MILESTONE_JOINED);
 }
 
 static void post_progress(void *context, const struct progress *progress)
 {
-    struct board *board = ((struct node *)context)->run->board;
-    board->time = progress->time;
-    board->committed = progress->committed;
-    board->processed = progress->processed;
-    board->slowest_worker = progress->slowest_worker;
-    board->has_progress = true;
+    struct node *node = context;
+    node->time = progress->time;
+    node->committed = progress->committed;
+    node->processed = progress->processed;
+    node->slowest_worker = progress->slowest_worker;
+    node->has_progress = true;
 }
 
-static bool is_interrupted(void *context)
+static bool is_interrupted(UNUSED void *context)
 {
-    return ((struct node *)context)->run->board->orders.stop;
+    return interrupt_requested();
 }
 
 static struct host host_for(struct node *node)
@@ -83,28 +93,40 @@ static struct host host_for(struct node *node)
     return host;
 }
 
-static void begin_run(const struct run *run)
+static void begin_run(const struct node *node)
 {
-    if (run->request.out)
-        folder_remove_results(&run->folder);
-    run->board->began = true;
+    if (node->run->request.out)
+        folder_remove_results(&node->run->folder);
+    node->run->has_begun = true;
+    pass(node, MILESTONE_BEGAN);
 }
 
 /* A resumed run leaves the earlier results alone for as long as it may be refused. */
 static size_t write_results(struct node *node)
 {
-    if (node->has_joined && !node->run->board->began)
-        begin_run(node->run);
+    if (node->has_joined && !node->run->has_begun)
+        begin_run(node);
     return output_drain(&node->output);
+}
+
+/* To a launcher it is also the sign that the node is alive. */
+static void show_progress(struct node *node)
+{
+    struct run *run = node->run;
+    run->launch.progress = (struct progress){.time = node->time,
+                                             .committed = node->committed,
+                                             .processed = node->processed,
+                                             .slowest_worker = node->slowest_worker};
+    if (node->number == 0 || run->request.is_launched)
+        observer_show(&run->request.observer, node->has_progress ? &run->launch.progress : NULL);
 }
 
 /* Returns false if the workers are given up before they are done. */
 static bool attend(struct node *node)
 {
     const struct run_request *request = &node->run->request;
-    struct board *board = node->run->board;
-    struct progress_display display = progress_begin(request->scenario, clock_monotonic());
     uint64_t next_tick = clock_monotonic() + SECOND, deadline = NEVER, pause = LOOK_INTERVAL;
+    show_progress(node);
     while (!driver_wait(&node->driver, pause)) {
         pause = write_results(node) > OUTPUT_RING_SIZE / 8 ? MILLISECOND : LOOK_INTERVAL;
         uint64_t now = clock_monotonic();
@@ -112,18 +134,14 @@ static bool attend(struct node *node)
             handler_guard_tick();
             next_tick = now + SECOND;
         }
-        if (node->number == 0 && !request->quiet) {
-            struct progress progress = {.time = board->time,
-                                        .committed = board->committed,
-                                        .processed = board->processed,
-                                        .slowest_worker = board->slowest_worker};
-            progress_show(&display, board->has_progress ? &progress : NULL, now);
-        }
-        if (interrupt_requested() || node->output.problem)
-            board->orders.stop = true;
-        if (board->orders.stop && deadline == NEVER)
+        show_progress(node);
+        if (node->output.problem)
+            interrupt_request();
+        if (interrupt_requested() && deadline == NEVER) {
+            pass(node, MILESTONE_STOPPING);
             deadline = add_saturating(now + TIME_TO_STOP, request->scenario->cluster.timeout_ns);
-        if (board->orders.give_up || interrupt_insisted() || now > deadline)
+        }
+        if (interrupt_insisted() || now > deadline)
             return false;
     }
     write_results(node);
@@ -150,15 +168,13 @@ static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
     if (!snapshot_writer_open(&node->writer, &run->request, run->plan, node->number, &node->output,
                               &outcome.error))
         return outcome;
-    if (node->number == 0)
-        run->board->is_joining = true;
     node->host = host_for(node);
     node->host.join_timeout_ns = join_timeout_ns;
     struct simulation *simulation = simulation_create(run->plan, &node->host);
     driver_start(&node->driver, simulation_factory(simulation));
     run->simulated = true;
-    run->abandoned = !attend(node);
-    if (run->abandoned)
+    node->is_abandoned = !attend(node);
+    if (node->is_abandoned)
         return (struct outcome){.reason = STOP_INTERRUPTED};
     outcome = simulation_finish(simulation);
     snapshot_writer_close(&node->writer, outcome_is_whole(&outcome));
@@ -166,31 +182,36 @@ static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
 }
 
 /* Node 0 may yet die with the results in its hands, and then needs the others once more. */
-static bool is_called_back(const struct node *node)
+static bool is_called_back(struct node *node)
 {
-    const struct board *board = node->run->board;
-    while (!board->is_joining && !board->orders.give_up_at && !board->orders.give_up &&
-           !board->orders.stop && !interrupt_requested())
-        usleep(1000);
-    return board->is_joining;
+    pass(node, MILESTONE_FINISHED);
+    for (; !interrupt_insisted() && !interrupt_requested(); usleep(1000)) {
+        if (interrupt_take_call_back())
+            return true;
+        show_progress(node);
+    }
+    return false;
 }
 
 static bool goes_on(struct node *node, struct recovery *recovery, struct outcome *outcome)
 {
     const struct run_request *request = &node->run->request;
-    if (node->run->abandoned || node->run->board->orders.stop)
+    if (node->is_abandoned || interrupt_requested())
         return false;
-    if (node->number > 0 && node->run->most_restarts && outcome_is_whole(outcome)) {
+    if (node->number > 0 && request->is_restartable && outcome_is_whole(outcome)) {
         *recovery = recovery_begin(request->scenario, true, clock_monotonic());
         return is_called_back(node);
     }
     if (!recovery_goes_on(recovery, outcome, clock_monotonic()))
         return false;
-    bool is_alone = request->role.is_one_node;
+    if (outcome->had_joined)
+        pass(node, MILESTONE_LOST);
+    bool is_alone = !request->is_launched;
     if (outcome->had_joined && (is_alone || node->number == 0))
-        console_say("%s; waiting up to %s for all nodes%s", outcome->error.message,
-                    format_seconds((double)request->scenario->snapshots.wait_ns / SECOND).text,
-                    is_alone ? "; start a dead one again with --resume" : "");
+        observer_say(&request->observer, "%s; waiting up to %s for all nodes%s",
+                     outcome->error.message,
+                     format_seconds((double)request->scenario->snapshots.wait_ns / SECOND).text,
+                     is_alone ? "; start a dead one again with --resume" : "");
     return true;
 }
 
@@ -216,12 +237,12 @@ static struct run_result simulate(struct node *node, int file)
     struct run *run = node->run;
     output_open(&node->output, file);
     struct run_result result = result_of(run_epochs(node));
-    if (!run->abandoned) {
+    result.is_abandoned = node->is_abandoned;
+    if (!node->is_abandoned) {
         result.summary = result.summary ? result.summary : json_object();
         json_object_set_new(result.summary, "nodes", driver_describe(&node->driver, node->number));
+        json_object_set_new(result.summary, "hardware", summary_describe_hardware());
     }
-    if (node->number == 0 && !run->request.quiet)
-        console_clear_line();
 
     int problem = output_close(&node->output);
     if (problem) {
@@ -231,8 +252,17 @@ static struct run_result simulate(struct node *node, int file)
     return result;
 }
 
+/* DPDK belongs to the process, and so do its warnings. */
+static const struct observer *dataplane_observer;
+
+static void warn(const char *message)
+{
+    observer_say(dataplane_observer, "warning: %s", message);
+}
+
 struct dataplane_options node_dataplane_options(const struct run_request *request, uint32_t node)
 {
+    dataplane_observer = &request->observer;
     /* Nodes that share a machine would all give the same warnings. */
     bool warns = !request->quiet && (node == 0 || request->role.is_one_node);
     return (struct dataplane_options){.scenario = request->scenario,
@@ -240,7 +270,7 @@ struct dataplane_options node_dataplane_options(const struct run_request *reques
                                       .all_nodes_here = !request->role.is_one_node,
                                       .rendezvous = request->role.rendezvous,
                                       .verbose = request->verbose,
-                                      .warn = warns ? console_warn : NULL};
+                                      .warn = warns ? warn : NULL};
 }
 
 struct run_result node_run(struct run *run, uint32_t number)
@@ -254,16 +284,16 @@ struct run_result node_run(struct run *run, uint32_t number)
     if (driver_open(&node->driver, &options, &result.error)) {
         bool resumes = run->request.start == START_RESUMING;
         int file = number == 0 && run->request.out
-                       ? folder_open_output(&run->folder, resumes, &result.error)
+                       ? folder_open_file(&run->folder, "output.txt", resumes, &result.error)
                        : -1;
-        if (number == 0 && run->request.board)
+        if (number == 0 && run->request.output_file)
             file = run->request.output_file;
         if (!has_failed(&result.error)) {
             if (number == 0 && !resumes)
-                begin_run(run);
+                begin_run(node);
             result = simulate(node, file);
         }
-        if (run->abandoned)
+        if (node->is_abandoned)
             return result;
         driver_close(&node->driver);
     }

@@ -3,20 +3,26 @@
 #include "base/clock.h"
 #include "config/config.h"
 #include "runtime/interrupt.h"
-#include "runtime/json.h"
+#include "runtime/launcher.h"
+#include "runtime/remote/hosts.h"
+#include "runtime/remote/remote.h"
 #include "runtime/snapshot_writer.h"
 #include "runtime/summary.h"
+#include "runtime/uplink.h"
+#include "sim/setup/model.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <sys/mman.h>
-#include <unistd.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
 
 bool run_check_machine(const struct run_request *request, struct error *error)
 {
     const struct scenario *scenario = request->scenario;
-    for (uint32_t node = 0; run_uses_dataplane(scenario) && node < scenario->cluster.node_count;
-         node++) {
+    if (!run_uses_dataplane(scenario) || run_is_remote(request))
+        return true;
+    for (uint32_t node = 0; node < scenario->cluster.node_count; node++) {
         struct dataplane_options options = node_dataplane_options(request, node);
         bool is_here = !request->role.is_one_node || node == request->role.node;
         if (is_here && !dataplane_check(&options, error))
@@ -25,135 +31,173 @@ bool run_check_machine(const struct run_request *request, struct error *error)
     return true;
 }
 
-struct launched_run {
-    struct run *run;
-    pid_t launcher;
-};
-
-static json_t *run_launched_node(void *context, uint32_t node)
+bool run_settle(struct run_request *request, struct scenario **settled, struct error *error)
 {
-    const struct launched_run *launched = context;
-    struct run *run = launched->run;
-    if (run->board->orders.restarts > 0)
-        run->request.start = START_RESUMING;
-    struct run_result result = node_run(run, node);
-    /* Nobody can go on without a node that broke. After a run's end the rest get time to leave. */
-    if (run->abandoned || !run->simulated)
-        run->board->orders.give_up = true;
-    else if ((node == 0 && !run->most_restarts) || result.status == STATUS_FAILED)
-        run->board->orders.give_up_at = clock_monotonic() + TIME_TO_LEAVE;
-    if (getppid() != launched->launcher && node == 0 && run->board->began) {
-        summary_conclude(run, &result);
-        console_error(&result.error, result.status);
+    struct role *role = &request->role;
+    *settled = NULL;
+    if (!role->is_one_node) {
+        uint64_t name;
+        CHECK(getrandom(&name, sizeof name, 0) == sizeof name);
+        snprintf(role->rendezvous, sizeof role->rendezvous, "%016" PRIx64, name);
     }
-    return run_result_to_json(result);
+    if (request->scenario->cluster.nodes->port != PORT_UDP ||
+        !run_uses_dataplane(request->scenario) || run_is_remote(request) || request->is_launched)
+        return true;
+    *settled = hosts_settle_here(request->scenario, !role->is_one_node, error);
+    request->scenario = *settled;
+    return *settled != NULL;
 }
 
-json_t *run_result_to_json(struct run_result result)
+static const struct lw_model *linked_model(const struct run_request *request)
 {
-    return json_pack("{si so so*}", "status", result.status, "error",
-                     text_to_json(result.error.message), "summary", result.summary);
+    const struct value *name = value_find(request->scenario->model, "name");
+    const lw_model *model = request->model;
+    return model && model->name && name && strcasecmp(model->name, name->text) == 0 ? model : NULL;
 }
 
-/* The first error explains the rest, so it is the only one told. */
-struct run_result run_launch(const struct launch *launch)
+static struct plan *make_plan(const struct run_request *request, struct error *error)
 {
-    struct run_result result = {.status = STATUS_FAILED};
-    struct error death = {0};
-    json_t *answers = launcher_run(launch, &death), *answer;
-    size_t node;
-    json_array_foreach(answers, node, answer)
-    {
-        const char *message = text_at(answer, "error");
-        bool is_first_error = *message && !has_failed(&result.error);
-        if (node == 0 || is_first_error)
-            result.status = (enum exit_status)count_at(answer, "status");
-        if (is_first_error)
-            fail(&result.error, "%s", message);
-        json_t *summary = json_object_get(answer, "summary");
-        if (node == 0)
-            result.summary = json_incref(summary);
-        else
-            json_array_extend(json_object_get(result.summary, "nodes"),
-                              json_object_get(summary, "nodes"));
-    }
-    if (has_failed(&death) && !has_failed(&result.error))
-        result = (struct run_result){.status = STATUS_FAILED, .error = death};
-    json_decref(answers);
-    return result;
-}
-
-static struct run_result launch_nodes(struct run *run)
-{
-    struct launched_run launched = {run, getpid()};
-    run->most_restarts =
-        run_recovers(&run->request) ? run->request.scenario->snapshots.restarts : 0;
-    return run_launch(&(struct launch){.node_count = run->request.scenario->cluster.node_count,
-                                       .orders = &run->board->orders,
-                                       .context = &launched,
-                                       .run_node = run_launched_node,
-                                       .most_restarts = run->most_restarts});
+    const struct scenario *scenario = request->scenario;
+    const lw_model *linked = linked_model(request);
+    return linked ? plan_create_for(model_build_from(linked, scenario, error), scenario, error)
+                  : plan_create(scenario, error);
 }
 
 /* Such as how many of its inputs the model had to assume. */
-static void tell_notes(const struct plan *plan)
+static void tell_notes(const struct run *run)
 {
-    json_t *description = plan_describe(plan), *note;
+    json_t *description = plan_describe(run->plan), *note;
     size_t i;
     json_array_foreach(json_object_get(description, "notes"), i, note)
-        console_say("note: %s", json_string_value(note));
+        observer_say(&run->request.observer, "note: %s", json_string_value(note));
     json_decref(description);
+}
+
+static bool open_folder(struct run *run, struct error *error)
+{
+    const struct run_request *request = &run->request;
+    uint32_t node = request->role.is_one_node ? request->role.node : EVERY_NODE;
+    return !request->out || folder_open(&run->folder, request->out, node, error);
+}
+
+/* All bad input is found here, before anything in the folder changes. */
+static bool prepare(struct run *run, struct error *error)
+{
+    const struct run_request *request = &run->request;
+    run->plan = make_plan(request, error);
+    if (!run->plan || !run_check_machine(request, error) || !open_folder(run, error) ||
+        (request->out && !snapshot_writer_prepare(request, run->plan, error)))
+        return false;
+    if (!request->quiet && request->role.node == 0)
+        tell_notes(run);
+    return true;
+}
+
+/* Nobody can go on without a node that broke. After a run's end the rest get time to leave. */
+static struct run_result run_launched(struct run *run, uint32_t node)
+{
+    struct run_result result = node_run(run, node);
+    bool is_broken = result.is_abandoned || !run->simulated || result.status == STATUS_BAD_INPUT;
+    result.ends_launch = is_broken || node == 0 || result.status == STATUS_FAILED;
+    result.grace_ns =
+        is_broken && (node == 0 || !run->simulated || result.is_abandoned) ? 0 : TIME_TO_LEAVE;
+    return result;
+}
+
+static struct run_result run_forked(void *context, uint32_t node)
+{
+    struct run *run = context;
+    const struct observer launchers = run->request.observer;
+    run->request.observer = uplink_observer(&launchers);
+    run->request.is_launched = true;
+    if (run->launch.restarts > 0)
+        run->request.start = START_RESUMING;
+    struct run_result result = run_launched(run, node);
+    if (uplink_is_cut() && run->has_begun) {
+        summary_conclude(run, &result);
+        if (has_failed(&result.error))
+            observer_say(&launchers, "%s", result.error.message);
+    }
+    return result;
+}
+
+static struct run_result launch(struct run *run)
+{
+    struct run_request *request = &run->request;
+    const struct scenario *scenario = request->scenario;
+    struct launch *launch = &run->launch;
+    *launch = (struct launch){
+        .node_count = run_uses_dataplane(scenario) ? scenario->cluster.node_count : 1,
+        .observer = request->observer,
+        .context = run,
+        .run_node = run_forked,
+        .most_restarts = run_recovers(request) ? scenario->snapshots.restarts : 0,
+        .timeout_ns = scenario->cluster.timeout_ns};
+    request->is_restartable = launch->most_restarts > 0;
+    struct remote_options hosts = {request, "run", request->out ? &run->folder : NULL,
+                                   .needs_all = true};
+    launch->hosts = run_is_remote(request) ? &hosts : NULL;
+    struct run_result result = launcher_run(launch);
+    launch->hosts = NULL;
+    run->has_begun = launch->has_begun;
+    return result;
+}
+
+static bool prepare_remote(struct run *run, struct error *error)
+{
+    const struct scenario *scenario = run->request.scenario;
+    if (!scenario->model)
+        return fail(error, "this needs a model, and the scenario is a federation");
+    if (linked_model(&run->request))
+        return fail(error, "a model that is linked into a program cannot be sent to other hosts; "
+                           "build it as a plug-in");
+    return open_folder(run, error);
 }
 
 static struct run_result execute(struct run *run)
 {
     const struct run_request *request = &run->request;
-    bool launches = run_uses_dataplane(request->scenario) && !request->role.is_one_node;
-    if (!request->quiet && request->role.node == 0)
-        tell_notes(run->plan);
-    run->board = request->board ? request->board : child_share(sizeof *run->board);
+    struct run_result result = {.status = STATUS_BAD_INPUT, .ends_launch = true};
+    if (!(run_is_remote(request) ? prepare_remote : prepare)(run, &result.error))
+        return result;
     interrupt_catch();
-    struct run_result result = launches ? launch_nodes(run) : node_run(run, request->role.node);
-    if (run->board->began) {
+    if (request->is_launched)
+        return run_launched(run, request->role.node);
+    bool launches = run_is_remote(request) ||
+                    (run_uses_dataplane(request->scenario) && !request->role.is_one_node);
+    result = launches ? launch(run) : node_run(run, request->role.node);
+    if (run->has_begun) {
         summary_conclude(run, &result);
     } else {
         json_decref(result.summary);
         result.summary = NULL;
     }
-    if (run->abandoned) {
-        console_say("stopped without waiting for the workers; what was committed is kept");
-        _exit(console_error(&result.error, result.status));
-    }
-    if (!request->board)
-        munmap(run->board, sizeof *run->board);
     return result;
 }
 
 struct run_result run_scenario(const struct run_request *request)
 {
-    const struct scenario *scenario = request->scenario;
-    struct run run = {.request = *request,
-                      .folder.marker = -1,
-                      .started_at = time(NULL),
-                      .started = clock_monotonic()};
-    struct role *role = &run.request.role;
-    if (role->node > 0 && !run_uses_dataplane(scenario)) {
-        console_say("node %u has nothing to do: this scenario runs on node 0 alone", role->node);
+    if (request->role.node > 0 && !run_uses_dataplane(request->scenario)) {
+        observer_say(&request->observer,
+                     "node %u has nothing to do: this scenario runs on node 0 alone",
+                     request->role.node);
         return (struct run_result){.status = STATUS_DONE};
     }
-    if (!role->is_one_node)
-        snprintf(role->rendezvous, sizeof role->rendezvous, "%x-%" PRIx64, (unsigned)getpid(),
-                 run.started % (UINT64_C(1) << 48));
-
+    /* Not on the stack: abandoned workers go on using it. */
+    struct run *run = must_allocate(1, sizeof *run);
+    *run = (struct run){.request = *request,
+                        .folder.marker = -1,
+                        .started_at = time(NULL),
+                        .started = clock_monotonic()};
     struct run_result result = {.status = STATUS_BAD_INPUT};
-    struct error *error = &result.error;
-    run.plan = plan_create(scenario, error);
-    if (run.plan && run_check_machine(&run.request, error) &&
-        (!request->out || (folder_open(&run.folder, request->out,
-                                       role->is_one_node ? role->node : EVERY_NODE, error) &&
-                           snapshot_writer_prepare(request, run.plan, error))))
-        result = execute(&run);
-    folder_close(&run.folder);
-    plan_destroy(run.plan);
+    struct scenario *settled;
+    if (run_settle(&run->request, &settled, &result.error))
+        result = execute(run);
+    if (result.is_abandoned)
+        return result;
+    folder_close(&run->folder);
+    plan_destroy(run->plan);
+    scenario_destroy(settled);
+    free(run);
     return result;
 }

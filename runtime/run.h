@@ -1,11 +1,15 @@
-/* Runs a scenario from start to finish: for `linewarp run`, and for commands that run many. */
+/* Runs a scenario from start to finish: the one entry point behind lw_run(), `linewarp run` and the
+ * commands that run many. It builds the plan, and then is the only node, or one of several that
+ * others start, or the launcher of all. It takes the process's signals, so a caller that cannot
+ * give those up runs it in a child. It prints nothing. */
 #pragma once
 
 #include "base/scenario.h"
-#include "runtime/console.h"
+#include "runtime/observer.h"
+#include "runtime/result.h"
 #include "runtime/role.h"
 
-#include <jansson.h>
+struct lw_model;
 
 /* What becomes of the snapshots of an unfinished run in the --out folder. */
 enum start {
@@ -16,21 +20,17 @@ enum start {
 
 struct run_request {
     const struct scenario *scenario;
+    const struct lw_model *model; /* one that is linked in, or NULL */
     const char *out;  /* the --out folder; NULL keeps neither output nor summary on disk */
-    struct role role; /* zero: every node, on this machine */
+    int output_file;  /* with no folder: the file that takes the output, or 0 */
+    struct role role; /* zero: every node, here or on the scenario's hosts */
     enum start start;
-    bool quiet;   /* no progress and no warnings */
+    struct observer observer;
+    bool quiet;   /* no notes and no warnings */
     bool verbose; /* let DPDK talk */
-    /* For a caller that watches from another process, in the place of `out`: a zeroed board from
-     * child_share(), and the file that takes the output. */
-    struct board *board;
-    int output_file;
-};
 
-struct run_result {
-    enum exit_status status;
-    struct error error; /* not printed yet */
-    json_t *summary;    /* the caller's; NULL if the run never began, or if node 0 is elsewhere */
+    /* Of one node: a launcher hears it, and may start others again. */
+    bool is_launched, is_restartable;
 };
 
 /* May be called any number of times, unless the role is one node: DPDK starts once per process. */
@@ -48,5 +48,16 @@ static inline bool run_is_virtual(const struct scenario *scenario)
     return scenario->sync.protocol != PROTOCOL_SEQUENTIAL && !run_uses_dataplane(scenario);
 }
 
+/* Whether the request's nodes are started on other hosts. */
+static inline bool run_is_remote(const struct run_request *request)
+{
+    return request->scenario->cluster.nodes[0].host && !request->role.is_one_node;
+}
+
 /* Finds what would keep the request's nodes from starting on this machine. */
 bool run_check_machine(const struct run_request *request, struct error *error);
+
+/* Gives the request what its nodes must agree on and nobody has said: a name for their run, and on
+ * the udp port their addresses and ports. The caller destroys the scenario that it may put in
+ * `*settled`. */
+bool run_settle(struct run_request *request, struct scenario **settled, struct error *error);

@@ -52,14 +52,14 @@ bool snapshot_writer_prepare(const struct run_request *request, const struct pla
     return is_clear;
 }
 
-static int sync_output(void *output)
+static int sync_output(void *writer)
 {
-    return output_sync(output);
+    return output_sync(((struct snapshot_writer *)writer)->output);
 }
 
-static void say(UNUSED void *output, const char *message)
+static void say(void *writer, const char *message)
 {
-    console_say("%s", message);
+    observer_say(((struct snapshot_writer *)writer)->observer, "%s", message);
 }
 
 static void *serve(void *argument)
@@ -77,7 +77,7 @@ bool snapshot_writer_open(struct snapshot_writer *writer, const struct run_reque
                           const struct plan *plan, uint32_t node, struct output_ring *output,
                           struct error *error)
 {
-    *writer = (struct snapshot_writer){0};
+    *writer = (struct snapshot_writer){.output = output, .observer = &request->observer};
     if (!takes_snapshots(request) && request->start != START_RESUMING)
         return true;
     writer->path = snapshots_path(request);
@@ -90,7 +90,7 @@ bool snapshot_writer_open(struct snapshot_writer *writer, const struct run_reque
                                            .is_alone = is_virtual,
                                            .is_resuming = request->start == START_RESUMING,
                                            .output_size = output_size(output),
-                                           .context = output,
+                                           .context = writer,
                                            .sync_output = sync_output,
                                            .say = say},
                    error);

@@ -10,6 +10,8 @@
 
 struct snapshot_writer {
     struct store *store; /* NULL if the run neither takes snapshots nor resumes */
+    struct output_ring *output;
+    const struct observer *observer;
     char *path;
     bool has_thread;
     pthread_t thread;

@@ -2,7 +2,7 @@
 
 #include "base/clock.h"
 #include "config/config.h"
-#include "runtime/interrupt.h"
+#include "runtime/json.h"
 #include "sim/sync/protocol.h"
 
 #include <glob.h>
@@ -26,7 +26,7 @@ static json_t *processor_name(void)
     return text_to_json(name);
 }
 
-static json_t *describe_hardware(void)
+json_t *summary_describe_hardware(void)
 {
     struct utsname system;
     uname(&system);
@@ -43,12 +43,12 @@ static json_t *describe_hardware(void)
 }
 
 /* What is known of a run whose workers never reported their end. */
-static json_t *last_known(const struct board *board)
+static json_t *last_known(const struct progress *progress)
 {
     return json_pack("{si sn ss sf s{sI sI si} s{si si} s[] s{}}", "format", SUMMARY_FORMAT,
                      "digest", "stop_reason", "interrupted", "run_seconds", 0.0, "events",
-                     "committed", (json_int_t)board->committed, "processed",
-                     (json_int_t)board->processed, "rolled_back", 0, "link", "frames_sent", 0,
+                     "committed", (json_int_t)progress->committed, "processed",
+                     (json_int_t)progress->processed, "rolled_back", 0, "link", "frames_sent", 0,
                      "retransmitted", 0, "workers", "results");
 }
 
@@ -66,7 +66,7 @@ static void move_out_profile(const struct run *run, struct run_result *result)
 void summary_conclude(const struct run *run, struct run_result *result)
 {
     const struct scenario *scenario = run->request.scenario;
-    json_t *summary = last_known(run->board);
+    json_t *summary = last_known(&run->launch.progress);
     json_object_update(summary, result->summary);
     json_decref(result->summary);
     result->summary = summary;
@@ -75,20 +75,39 @@ void summary_conclude(const struct run *run, struct run_result *result)
         json_object_set_new(summary, "error", text_to_json(result->error.message));
     }
 
-    report_count(json_object_get(summary, "snapshots"), "restarts", run->board->orders.restarts);
+    report_count(json_object_get(summary, "snapshots"), "restarts", run->launch.restarts);
 
     char date[32];
     strftime(date, sizeof date, "%FT%TZ", gmtime_r(&run->started_at, &(struct tm){0}));
     bool is_virtual = run_is_virtual(scenario);
     json_object_update_new(
-        summary,
-        json_pack("{ss sf ss so so s{ss ss ss} so}", "clock", is_virtual ? "virtual" : "real",
-                  "wall_seconds", (double)(clock_monotonic() - run->started) / SECOND, "started",
-                  date, "scenario_file", text_to_json(scenario->path), "scenario",
-                  scenario_to_json(scenario), "versions", "linewarp", LINEWARP_VERSION, "dpdk",
-                  dataplane_version(), "compiler", __VERSION__, "hardware", describe_hardware()));
+        summary, json_pack("{ss sf ss so so s{ss ss ss}}", "clock", is_virtual ? "virtual" : "real",
+                           "wall_seconds", (double)(clock_monotonic() - run->started) / SECOND,
+                           "started", date, "scenario_file", text_to_json(scenario->path),
+                           "scenario", scenario_to_json(scenario), "versions", "linewarp",
+                           LINEWARP_VERSION, "dpdk", dataplane_version(), "compiler", __VERSION__));
+    json_object_update_missing_new(summary,
+                                   json_pack("{so}", "hardware", summary_describe_hardware()));
     move_out_profile(run, result);
-    if (run->request.out &&
-        !folder_save_json(&run->folder, "summary.json", summary, &result->error))
+    result->is_saved =
+        run->request.out && folder_save_json(&run->folder, "summary.json", summary, &result->error);
+    if (run->request.out && !result->is_saved)
         result->status = STATUS_FAILED;
+}
+
+void summary_add_nodes(json_t *summary, const json_t *nodes)
+{
+    json_t *all = json_at(summary, "nodes"), *node;
+    size_t i;
+    json_array_foreach(nodes, i, node)
+    {
+        size_t place = 0;
+        while (place < json_array_size(all) &&
+               count_at(json_array_get(all, place), "node") < count_at(node, "node"))
+            place++;
+        if (json_equal(json_at(json_array_get(all, place), "node"), json_at(node, "node")))
+            json_array_set(all, place, node);
+        else
+            json_array_insert(all, place, node);
+    }
 }

@@ -5,3 +5,7 @@
 
 /* Completes the simulation's part of the summary, or stands in for it, and saves it. */
 void summary_conclude(const struct run *run, struct run_result *result);
+
+/* Puts the entries into the summary's `nodes`, in order, each in the place of any of its number. */
+void summary_add_nodes(json_t *summary, const json_t *nodes);
+json_t *summary_describe_hardware(void);

@@ -6,8 +6,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define SPACES " \t\n"
-
 static bool is_program(const char *path)
 {
     struct stat status;
@@ -50,13 +48,9 @@ static bool find_program(const struct value *entry, char **word, struct error *e
 
 char **federate_command(const struct value *entry, struct error *error)
 {
-    const char *text = entry->kind == VALUE_TEXT ? entry->text : "";
-    char **words = must_allocate(strlen(text) + entry->count + 1, sizeof *words), **end = words;
-    while (*(text += strspn(text, SPACES))) {
-        int length = (int)strcspn(text, SPACES);
-        *end++ = must_format("%.*s", length, text);
-        text += length;
-    }
+    char **words = entry->kind == VALUE_TEXT ? words_split(entry->text)
+                                             : must_allocate(entry->count + 1, sizeof *words);
+    char **end = words;
     for (uint32_t i = 0; i < entry->count; i++) {
         if (entry->kind == VALUE_LIST && entry->items[i].kind == VALUE_TEXT)
             *end++ = must_format("%s", entry->items[i].text);
@@ -65,13 +59,6 @@ char **federate_command(const struct value *entry, struct error *error)
     }
     if (!has_failed(error) && find_program(entry, words, error))
         return words;
-    federate_command_free(words);
+    words_free(words);
     return NULL;
-}
-
-void federate_command_free(char **words)
-{
-    for (char **word = words; word && *word; word++)
-        free(*word);
-    free(words);
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/value.h"
+#include "runtime/words.h"
 
 /* Its words, ending with NULL; the first is the path of a program. NULL on bad input. */
 char **federate_command(const struct value *entry, struct error *error);
-void federate_command_free(char **words);

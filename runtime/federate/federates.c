@@ -1,17 +1,17 @@
 #include "runtime/federate/federates.h"
 
 #include "base/clock.h"
-#include "config/config.h"
+#include "runtime/child.h"
 #include "runtime/federate/command.h"
 #include "runtime/federate/environment.h"
 #include "runtime/interrupt.h"
-#include "runtime/json.h"
-#include "runtime/node.h"
+#include "runtime/launcher.h"
 #include "sim/federate/federation.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,15 +21,11 @@
 
 #define CANNOT_EXECUTE 127
 
-struct shared {
-    struct orders orders;
-    atomic_bool has_failure;
-};
-
 struct federates {
     struct federation federation;
     char **commands[FEDERATE_LIMIT];
-    struct shared *shared;
+    const struct observer *observer;
+    atomic_bool *has_failure; /* shared, so that only the first is told */
 };
 
 static bool prepare(struct federates *federates, const struct scenario *scenario,
@@ -38,7 +34,7 @@ static bool prepare(struct federates *federates, const struct scenario *scenario
     struct federation *federation = &federates->federation;
     if (federation_init(federation, scenario, error) || !federation_check_port(federation, error))
         return false;
-    for (uint32_t i = 0; role && i < federation->count; i++)
+    for (uint32_t i = 0; i < federation->count; i++)
         if ((!role->is_one_node || i == role->node) &&
             !(federates->commands[i] = federate_command(federation_entry(federation, i), error)))
             return false;
@@ -48,7 +44,7 @@ static bool prepare(struct federates *federates, const struct scenario *scenario
 static void release(struct federates *federates)
 {
     for (uint32_t i = 0; i < FEDERATE_LIMIT; i++)
-        federate_command_free(federates->commands[i]);
+        words_free(federates->commands[i]);
     federation_destroy(&federates->federation);
 }
 
@@ -92,18 +88,17 @@ static pid_t start(const struct federates *federates, uint32_t federate)
     signal(SIGXFSZ, SIG_DFL);
     struct error error = {0};
     become(federates, federate, &error);
-    _exit(console_error(&error, CANNOT_EXECUTE));
+    observer_say(federates->observer, "%s", error.message);
+    _exit(CANNOT_EXECUTE);
 }
 
-static int await(struct orders *orders, pid_t child)
+static int await(pid_t child)
 {
     sigset_t before = children_watch();
     int status = 0;
     for (bool has_told = false; waitpid(child, &status, WNOHANG) == 0;) {
-        if (!has_told && (interrupt_requested() || orders->stop || orders->give_up)) {
+        if (!has_told && (interrupt_requested() || interrupt_insisted()))
             has_told = kill(child, SIGTERM) == 0;
-            orders->give_up = true;
-        }
         children_pause();
     }
     children_stop_watching(&before);
@@ -111,47 +106,51 @@ static int await(struct orders *orders, pid_t child)
 }
 
 /* Runs in a process of the launcher's, which stands between it and the federate's program. */
-static json_t *run_federate(void *context, uint32_t federate)
+static struct run_result run_federate(void *context, uint32_t federate)
 {
     const struct federates *federates = context;
     const char *name = federation_entry(&federates->federation, federate)->key;
-    struct shared *shared = federates->shared;
     pid_t child = start(federates, federate);
-    int status = child < 0 ? W_EXITCODE(CANNOT_EXECUTE, 0) : await(&shared->orders, child);
-    struct run_result result = {.status = status == 0 ? STATUS_DONE : STATUS_FAILED};
-    if (status == 0 || interrupt_requested() || shared->orders.stop ||
-        atomic_exchange(&shared->has_failure, true))
-        return run_result_to_json(result);
+    int status = child < 0 ? W_EXITCODE(CANNOT_EXECUTE, 0) : await(child);
+    struct run_result result = {.status = status == 0 ? STATUS_DONE : STATUS_FAILED,
+                                .ends_launch = interrupt_requested()};
+    if (status == 0 || interrupt_requested() || atomic_exchange(federates->has_failure, true))
+        return result;
     /* The others learn of it by themselves, within the time-out. */
-    shared->orders.give_up_at =
-        clock_monotonic() + TIME_TO_LEAVE + federates->federation.scenario->cluster.timeout_ns;
+    result.ends_launch = true;
+    result.grace_ns =
+        add_saturating(TIME_TO_LEAVE, federates->federation.scenario->cluster.timeout_ns);
     char *who = must_format("federate %s", name);
     result.error = child_explain_end(who, status);
     free(who);
-    return run_result_to_json(result);
+    return result;
 }
 
 static struct run_result launch(struct federates *federates)
 {
-    federates->shared = child_share(sizeof *federates->shared);
+    federates->has_failure = child_share(sizeof *federates->has_failure);
     interrupt_catch();
     struct run_result result =
-        run_launch(&(struct launch){.node_count = federates->federation.count,
-                                    .orders = &federates->shared->orders,
-                                    .context = federates,
-                                    .run_node = run_federate});
+        launcher_run(&(struct launch){.node_count = federates->federation.count,
+                                      .observer = *federates->observer,
+                                      .context = federates,
+                                      .run_node = run_federate,
+                                      .stop_within_ns = TIME_TO_LEAVE});
     if (interrupt_requested())
         result.status = STATUS_INTERRUPTED;
-    munmap(federates->shared, sizeof *federates->shared);
+    munmap(federates->has_failure, sizeof *federates->has_failure);
     return result;
 }
 
 struct run_result federates_run(const struct run_request *request, const char *const *settings)
 {
-    struct federates federates = {0};
+    struct federates federates = {.observer = &request->observer};
     struct run_result result = {.status = STATUS_BAD_INPUT};
-    if (prepare(&federates, request->scenario, &request->role, &result.error) &&
-        run_check_machine(request, &result.error)) {
+    if (run_is_remote(request))
+        fail(&result.error, "a federation cannot be started on hosts; start each federate with "
+                            "--node, srun or mpirun");
+    else if (prepare(&federates, request->scenario, &request->role, &result.error) &&
+             run_check_machine(request, &result.error)) {
         set_environment(request, settings);
         if (request->role.is_one_node)
             become(&federates, request->role.node, &result.error);
@@ -160,57 +159,4 @@ struct run_result federates_run(const struct run_request *request, const char *c
     }
     release(&federates);
     return result;
-}
-
-/* A command that is missing is no error here: its federate may live on another server. */
-static json_t *describe_federate(const struct value *entry)
-{
-    struct error error = {0};
-    char **command = federate_command(entry, &error);
-    if (!command)
-        console_warn(error.message);
-    json_t *json = json_pack("{so so?}", "name", text_to_json(entry->key), "program",
-                             command ? text_to_json(command[0]) : NULL);
-    federate_command_free(command);
-    return json;
-}
-
-static void print_plan(const struct federation *federation, json_t *federates)
-{
-    const struct fed *fed = &federation->fed;
-    printf("%s would run %u federates\n", federation->scenario->path, federation->count);
-    size_t i;
-    json_t *federate;
-    json_array_foreach(federates, i, federate)
-        printf("  node %-8zu%s: %s\n", i, text_at(federate, "name"),
-               json_string_value(json_object_get(federate, "program")) ?: "not here");
-    for (lw_handle class = 0; class < fed->class_count; class ++) {
-        const struct fed_class *it = &fed->classes[class];
-        printf("  %-13s%s%s", it->is_interaction ? "interaction" : "object", it->name,
-               it->is_interaction && !it->is_timestamp_ordered ? " (receive)" : "");
-        for (uint32_t j = 0; j < it->member_count - it->inherited; j++)
-            printf("%s %s%s", j == 0 ? ":" : ",", it->own[j].name,
-                   it->is_interaction || it->own[j].is_timestamp_ordered ? "" : " (receive)");
-        putchar('\n');
-    }
-}
-
-bool federates_describe(const struct scenario *scenario, bool as_json, struct error *error)
-{
-    struct federates federates = {0};
-    if (prepare(&federates, scenario, NULL, error)) {
-        json_t *list = json_array();
-        for (uint32_t i = 0; i < federates.federation.count; i++)
-            json_array_append_new(list,
-                                  describe_federate(federation_entry(&federates.federation, i)));
-        json_t *json = json_pack("{si so s{so}}", "format", 1, "scenario",
-                                 scenario_to_json(scenario), "plan", "federates", list);
-        if (as_json)
-            json_print(json, 0);
-        else
-            print_plan(&federates.federation, list);
-        json_decref(json);
-    }
-    release(&federates);
-    return !has_failed(error);
 }

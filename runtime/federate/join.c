@@ -2,7 +2,6 @@
 #include "config/config.h"
 #include "dataplane/dataplane.h"
 #include "dataplane/inline_poller.h"
-#include "runtime/console.h"
 #include "runtime/federate/environment.h"
 #include "runtime/role.h"
 #include "sim/federate/ambassador.h"
@@ -105,6 +104,12 @@ static lw_status read_input(struct member *member, const lw_federate *federate, 
     return has_failed(error) ? LW_ERROR_READING_SCENARIO : LW_OK;
 }
 
+/* The process is the user's own program, with no command around it to do this. */
+static void warn(const char *message)
+{
+    fprintf(stderr, "linewarp: warning: %s\n", message);
+}
+
 static lw_status open_port(struct member *member, uint32_t self, struct error *error)
 {
     static atomic_flag has_opened = ATOMIC_FLAG_INIT;
@@ -119,7 +124,7 @@ static lw_status open_port(struct member *member, uint32_t self, struct error *e
                                             getenv(ALL_HERE_VARIABLE),
                                         .rendezvous = role.rendezvous,
                                         .verbose = strcmp(talk, "verbose") == 0,
-                                        .warn = strcmp(talk, "quiet") == 0 ? NULL : console_warn};
+                                        .warn = strcmp(talk, "quiet") == 0 ? NULL : warn};
     if (!dataplane_check(&options, error))
         return LW_COULD_NOT_JOIN;
     if (atomic_flag_test_and_set(&has_opened))

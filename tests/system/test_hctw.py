@@ -3,7 +3,7 @@
 import shutil
 
 from model_support import EXAMPLES, SHORT_RUNS
-from support import FAULTS, SEQUENTIAL, SystemTest
+from support import FAULTS, ROOT, SEQUENTIAL, SystemTest
 
 HCTW = "sync.protocol=hctw"
 PHOLD = {"model": {"name": "phold", "lps": 64, "random_share": 0.5, "lookahead": "20ms"},
@@ -54,8 +54,8 @@ class Results(SystemTest):
 class Failover(SystemTest):
     def setUp(self):
         super().setUp()
-        self.plugin(EXAMPLES / "plugin/failover.c")
-        self.scenario = shutil.copy(EXAMPLES / "plugin/failover.yaml", self.folder)
+        self.plugin(ROOT / "examples/plugin/failover.c")
+        self.scenario = shutil.copy(ROOT / "examples/plugin/failover.yaml", self.folder)
 
     def test_the_spare_takes_over(self):
         oracle = self.simulate(self.scenario, SEQUENTIAL)

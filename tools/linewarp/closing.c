@@ -140,5 +140,6 @@ void summary_print(const json_t *summary, const char *out)
         printf(ROW "and %d more in the summary\n", "", lines - RESULT_LINES);
     if (*text_at(summary, "digest"))
         printf(ROW "%s\n", "digest", text_at(summary, "digest"));
-    printf(ROW "summary.json and output.txt in %s\n", "files", out);
+    if (out)
+        printf(ROW "summary.json and output.txt in %s\n", "files", out);
 }

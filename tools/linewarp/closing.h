@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-/* To stdout. `out` is the folder that holds the summary. */
+/* To stdout. `out` is the folder that holds the summary, or NULL if it could not be saved. */
 void summary_print(const json_t *summary, const char *out);
 
 /* "timewarp on 2 nodes of 4 workers, over memif", from a scenario as JSON. The caller frees it. */

@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "dataplane/dataplane.h"
+#include "runtime/remote/agent.h"
 #include "tools/linewarp/command/command.h"
 
 #include <errno.h>
@@ -54,6 +55,10 @@ static int dispatch(char *const *words)
         console_say("a command is missing; see `linewarp --help`");
         return STATUS_BAD_INPUT;
     }
+    static const struct task tasks[] = {
+        {"run", run_scenario}, {"linktest", linktest_as_node}, {"doctor", doctor_as_node}, {0}};
+    if (strcmp(words[0], "--agent") == 0)
+        return agent_serve(tasks);
     bool wants_help = is_help(words[0]) || strcmp(words[0], "help") == 0;
     if (strcmp(words[0], "--version") == 0)
         printf("linewarp %s (%s)\n", LINEWARP_VERSION, dataplane_version());

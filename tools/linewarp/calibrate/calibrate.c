@@ -6,6 +6,7 @@
 #include "config/document.h"
 #include "runtime/json.h"
 #include "runtime/run.h"
+#include "tools/linewarp/console.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -120,8 +121,8 @@ static struct totals measure_with(struct session *session, enum layout layout,
     if (!scenario)
         session->status = STATUS_BAD_INPUT;
     for (size_t i = 0; i < session->repeat && session->status == STATUS_DONE; i++) {
-        struct run_result result =
-            run_scenario(&(struct run_request){.scenario = scenario, .quiet = true});
+        struct run_result result = run_scenario(&(struct run_request){
+            .scenario = scenario, .observer = console_observer, .quiet = true});
         runs[i] = totals_of(result.summary);
         session->status = result.status;
         *session->error = result.error;

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "base/scenario.h"
-#include "runtime/console.h"
+#include "tools/linewarp/console.h"
 
 #define MOST_CALIBRATION_REPEATS 99
 

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "config/config.h"
+#include "runtime/remote/hosts.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -114,15 +115,56 @@ bool arguments_integer(const struct arguments *arguments, const char *option, in
     return !value.text || value_integer(&value, least, most, integer, error);
 }
 
+static bool has_option(const struct arguments *arguments, const char *option)
+{
+    return find_option(arguments->command, option, strlen(option)) < MAX_OPTIONS;
+}
+
+/* Rather than a batch script, or the shell that salloc gives, whose step has a reserved number. */
+static bool is_task_of_srun(void)
+{
+    const char *step = getenv("SLURM_STEP_ID");
+    return (step && strtoul(step, NULL, 10) < INT32_MAX) || getenv("OMPI_COMM_WORLD_RANK") ||
+           getenv("PMI_RANK") || getenv("PMIX_RANK");
+}
+
+bool arguments_hosts(const struct arguments *arguments, struct scenario *scenario, char ***settings,
+                     struct error *error)
+{
+    if (!has_option(arguments, "hosts"))
+        return true;
+    const char *list = arguments_last(arguments, "hosts"),
+               *file = arguments_last(arguments, "hostfile");
+    bool has_node = has_option(arguments, "node") && arguments_last(arguments, "node");
+    if (list && file)
+        fail(error, "give --hosts or --hostfile, not both");
+    else if (list)
+        hosts_from_list(scenario, list, settings, error);
+    else if (file)
+        hosts_from_file(scenario, file, settings, error);
+    else if (!has_node && !is_task_of_srun())
+        hosts_from_slurm(scenario, settings, error);
+    return !has_failed(error) &&
+           (!*settings || scenario_amend(scenario, (const char *const *)*settings, error));
+}
+
 struct scenario *arguments_scenario(const struct arguments *arguments, struct error *error)
 {
-    return scenario_load(arguments->operand, arguments_all(arguments, "set"), error);
+    struct scenario *scenario =
+        scenario_load(arguments->operand, arguments_all(arguments, "set"), error);
+    char **settings = NULL;
+    if (scenario && !arguments_hosts(arguments, scenario, &settings, error)) {
+        scenario_destroy(scenario);
+        scenario = NULL;
+    }
+    words_free(settings);
+    return scenario;
 }
 
 bool arguments_role(const struct arguments *arguments, const struct scenario *scenario,
                     struct role *role, struct error *error)
 {
-    bool takes_name = find_option(arguments->command, "run-name", strlen("run-name")) < MAX_OPTIONS;
+    bool takes_name = has_option(arguments, "run-name");
     int64_t node = -1;
     return arguments_integer(arguments, "node", 0, MAX_WORKERS - 1, &node, error) &&
            role_find(scenario, node, takes_name ? arguments_last(arguments, "run-name") : NULL,

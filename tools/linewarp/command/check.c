@@ -2,11 +2,11 @@
 
 #include "base/units.h"
 #include "config/config.h"
-#include "runtime/federate/federates.h"
 #include "runtime/json.h"
 #include "runtime/run.h"
 #include "sim/simulation.h"
 #include "tools/linewarp/closing.h"
+#include "tools/linewarp/federation_plan.h"
 
 #include <stdio.h>
 #include <stdlib.h>

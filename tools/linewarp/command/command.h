@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/scenario.h"
-#include "runtime/console.h"
-#include "runtime/role.h"
+#include "runtime/run.h"
+#include "tools/linewarp/console.h"
 
 #define MAX_OPTIONS 16
 
@@ -17,6 +17,8 @@ struct command_option {
 #define SET_OPTION {"set", "KEY=VALUE", "change one key of the scenario; may be repeated"}
 #define NODE_OPTION {"node", "N", "be that one node, counted from 0 (default: from Slurm or mpirun)"}
 #define RUN_NAME_OPTION {"run-name", "NAME", "with --node: meet only the nodes that were given this name"}
+#define HOSTS_OPTIONS {"hosts", "A,B,C", "start a node on each of these servers, through ssh"}, \
+    {"hostfile", "FILE", "the same, with a server on each line of a file"}
 #define VERBOSE_OPTION {"verbose", NULL, "let DPDK talk"}
 // clang-format on
 
@@ -49,11 +51,19 @@ const char *arguments_last(const struct arguments *arguments, const char *option
 /* Leaves `integer` as it is if the option was not given. */
 bool arguments_integer(const struct arguments *arguments, const char *option, int64_t least,
                        int64_t most, int64_t *integer, struct error *error);
-/* The operand as a scenario, changed by each --set. */
+/* The operand as a scenario, changed by each --set, and put on its hosts. */
 struct scenario *arguments_scenario(const struct arguments *arguments, struct error *error);
+/* Puts a scenario on the hosts of --hosts, --hostfile or a Slurm allocation, if the command has
+ * those options, and adds the settings that say so. */
+bool arguments_hosts(const struct arguments *arguments, struct scenario *scenario, char ***settings,
+                     struct error *error);
 /* From --node, and from --run-name if the command has it. */
 bool arguments_role(const struct arguments *arguments, const struct scenario *scenario,
                     struct role *role, struct error *error);
+
+/* What `linewarp --agent` does for those commands on another host. */
+struct run_result linktest_as_node(const struct run_request *request);
+struct run_result doctor_as_node(const struct run_request *request);
 
 void help_print_overview(void);
 void help_print_command(const struct command *command);

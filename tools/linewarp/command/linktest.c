@@ -1,86 +1,87 @@
 #include "tools/linewarp/command/command.h"
 
 #include "config/config.h"
-#include "dataplane/dataplane.h"
-#include "runtime/interrupt.h"
-#include "runtime/launcher.h"
+#include "runtime/json.h"
 #include "runtime/node.h"
+#include "runtime/remote/remote.h"
+#include "runtime/uplink.h"
 #include "tools/linewarp/linktest/figures.h"
 
-#include <stdio.h>
-#include <sys/mman.h>
-#include <unistd.h>
+#include <stdlib.h>
 
 #define LOOK_INTERVAL (20 * MILLISECOND)
 
-struct linktest {
-    struct run_request request;
-    struct orders *orders;
-    bool wants_json;
-};
-
-static struct run_result conclude(const struct linktest *test, struct tester_outcome outcome)
+static json_t *printed(void (*print)(FILE *, const struct pair_figures *, size_t),
+                       const struct tester_outcome *outcome)
 {
-    if (outcome.pair_count)
-        (test->wants_json ? figures_print_json : figures_print_table)(outcome.pairs,
-                                                                      outcome.pair_count);
-    if (has_failed(&outcome.error))
-        return (struct run_result){.status = outcome.was_refused ? STATUS_BAD_INPUT : STATUS_FAILED,
-                                   .error = outcome.error};
-    return (struct run_result){.status = outcome.was_stopped ? STATUS_INTERRUPTED : STATUS_DONE};
+    struct draft draft;
+    print(draft_open(&draft), outcome->pairs, outcome->pair_count);
+    fclose(draft.stream);
+    json_t *text = json_string(draft.text);
+    free(draft.text);
+    return text;
 }
 
-static struct run_result test_as_node(const struct linktest *test, uint32_t node)
+/* The summary is the figures in both forms, since node 0 may be on another host. */
+static struct run_result conclude(struct tester_outcome outcome)
 {
-    const struct run_request *request = &test->request;
-    struct run_result result = {.status = STATUS_FAILED};
-    struct dataplane_options options = node_dataplane_options(request, node);
+    struct run_result result = {.status = outcome.was_stopped ? STATUS_INTERRUPTED : STATUS_DONE,
+                                .error = outcome.error};
+    if (outcome.pair_count)
+        result.summary = json_pack("{so so}", "table", printed(figures_print_table, &outcome),
+                                   "json", printed(figures_print_json, &outcome));
+    if (has_failed(&outcome.error))
+        result.status = outcome.was_refused ? STATUS_BAD_INPUT : STATUS_FAILED;
+    return result;
+}
+
+struct run_result linktest_as_node(const struct run_request *request)
+{
+    struct run_result result = {.status = STATUS_FAILED, .ends_launch = true};
+    struct dataplane_options options = node_dataplane_options(request, request->role.node);
     struct dataplane *dataplane = dataplane_open(&options, &result.error);
-    if (!dataplane) {
-        test->orders->give_up = true;
+    if (!dataplane)
         return result;
-    }
     struct dataplane_port port = dataplane_port(dataplane);
-    struct tester *tester = tester_create(
-        &(struct tester_options){request->scenario, port.mtu, port.megabits, &test->orders->stop});
+    atomic_bool stop = false;
+    struct tester *tester =
+        tester_create(&(struct tester_options){request->scenario, port.mtu, port.megabits, &stop});
     dataplane_start(dataplane, tester_factory(tester));
     bool is_done = false;
-    while (!is_done && !test->orders->give_up && !interrupt_insisted()) {
+    while (!is_done && !interrupt_insisted()) {
         is_done = dataplane_wait(dataplane, LOOK_INTERVAL);
-        if (interrupt_requested())
-            test->orders->stop = true;
+        stop = interrupt_requested();
     }
     dataplane_close(dataplane);
-    result = is_done ? conclude(test, tester_outcome(tester))
+    result = is_done ? conclude(tester_outcome(tester))
                      : (struct run_result){.status = STATUS_INTERRUPTED};
     tester_destroy(tester);
     return result;
 }
 
-static json_t *test_as_launched_node(void *test, uint32_t node)
+static struct run_result test_as_forked_node(void *context, uint32_t node)
 {
-    return run_result_to_json(test_as_node(test, node));
+    struct run_request *request = context;
+    request->role.node = node;
+    return linktest_as_node(request);
 }
 
-static struct run_result test_links(struct linktest *test)
+static struct run_result test_links(struct run_request request)
 {
-    struct role *role = &test->request.role;
     struct run_result result = {.status = STATUS_BAD_INPUT};
-    if (!run_check_machine(&test->request, &result.error))
-        return result;
-    test->orders = child_share(sizeof *test->orders);
-    interrupt_catch();
-    if (role->is_one_node) {
-        result = test_as_node(test, role->node);
-    } else {
-        snprintf(role->rendezvous, sizeof role->rendezvous, "linktest-%d", getpid());
-        result =
-            run_launch(&(struct launch){.node_count = test->request.scenario->cluster.node_count,
-                                        .orders = test->orders,
-                                        .context = test,
-                                        .run_node = test_as_launched_node});
+    struct launch launch = {.node_count = request.scenario->cluster.node_count,
+                            .observer = request.observer,
+                            .context = &request,
+                            .run_node = test_as_forked_node};
+    struct remote_options remote = {&request, "linktest", .needs_all = true};
+    launch.hosts = run_is_remote(&request) ? &remote : NULL;
+    struct scenario *settled;
+    if (run_settle(&request, &settled, &result.error) &&
+        run_check_machine(&request, &result.error)) {
+        interrupt_catch();
+        result = request.role.is_one_node ? linktest_as_node(&request) : launcher_run(&launch);
     }
-    munmap(test->orders, sizeof *test->orders);
+    scenario_destroy(settled);
     return result;
 }
 
@@ -99,16 +100,17 @@ static int linktest(const struct arguments *arguments)
     struct scenario *scenario = arguments_scenario(arguments, &result.error);
     if (!scenario)
         return console_error(&result.error, result.status);
+    struct run_request request = {.scenario = scenario,
+                                  .observer = console_observer,
+                                  .verbose = arguments_last(arguments, "verbose")};
     /* The links alone: one core of each node, whatever would be simulated on them. */
-    struct scenario links = *scenario;
-    links.cluster.workers = 1;
-    links.sync.protocol = PROTOCOL_TIMEWARP;
-    struct linktest test = {
-        .request = {.scenario = &links, .verbose = arguments_last(arguments, "verbose")},
-        .wants_json = arguments_last(arguments, "json")};
-    if (has_links(&links, &result.error) &&
-        arguments_role(arguments, &links, &test.request.role, &result.error))
-        result = test_links(&test);
+    if (scenario_amend(scenario, SETTINGS("cluster.workers=1", "sync.protocol=timewarp"),
+                       &result.error) &&
+        has_links(scenario, &result.error) &&
+        arguments_role(arguments, scenario, &request.role, &result.error))
+        result = test_links(request);
+    fputs(text_at(result.summary, arguments_last(arguments, "json") ? "json" : "table"), stdout);
+    json_decref(result.summary);
     scenario_destroy(scenario);
     return console_error(&result.error, result.status);
 }
@@ -123,6 +125,7 @@ const struct command linktest_command = {
     .options =
         {
             SET_OPTION,
+            HOSTS_OPTIONS,
             NODE_OPTION,
             RUN_NAME_OPTION,
             {"json", NULL, "print the figures as JSON"},

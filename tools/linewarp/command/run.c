@@ -3,6 +3,9 @@
 #include "config/config.h"
 #include "runtime/federate/federates.h"
 #include "tools/linewarp/closing.h"
+#include "tools/linewarp/progress.h"
+
+#include <unistd.h>
 
 #define DEFAULT_OUT "linewarp-out"
 
@@ -27,10 +30,19 @@ static int run(const struct arguments *arguments)
                                                                                : START_GUARDED,
                                   .quiet = arguments_last(arguments, "quiet"),
                                   .verbose = arguments_last(arguments, "verbose")};
+    struct progress_display display = {.scenario = scenario};
+    request.observer = request.quiet || !scenario || !scenario->model ? console_observer
+                                                                      : progress_observer(&display);
     if (scenario && arguments_role(arguments, scenario, &request.role, &result.error))
         result = scenario->model ? run_scenario(&request) : run_federation(arguments, &request);
+    if (display.due)
+        console_clear_line();
+    if (result.is_abandoned) {
+        console_say("stopped without waiting for the workers; what was committed is kept");
+        _exit(console_error(&result.error, result.status));
+    }
     if (result.summary && result.status != STATUS_BAD_INPUT)
-        summary_print(result.summary, request.out);
+        summary_print(result.summary, result.is_saved ? request.out : NULL);
     json_decref(result.summary);
     scenario_destroy(scenario);
     return console_error(&result.error, result.status);
@@ -42,11 +54,12 @@ const struct command run_command = {
     .summary = "run a simulation",
     .details =
         "Runs the scenario, prints a closing report, and leaves output.txt and summary.json\n"
-        "in the --out folder. It starts every node on this machine, unless --node, Slurm or\n"
+        "in the --out folder. It starts every node, here or on its host, unless --node, srun or\n"
         "mpirun makes it one of them. Ctrl-C stops all nodes and keeps what was committed.",
     .options =
         {
             SET_OPTION,
+            HOSTS_OPTIONS,
             {"out", "DIR", "a new folder, or that of an earlier run (default: " DEFAULT_OUT ")"},
             {"resume", NULL, "go on from the newest snapshot in the --out folder"},
             NODE_OPTION,

@@ -2,6 +2,7 @@
 
 #include "base/units.h"
 #include "config/config.h"
+#include "runtime/remote/hosts.h"
 #include "tools/linewarp/stress/stress.h"
 
 #include <sched.h>
@@ -32,9 +33,8 @@ static bool read_options(const struct arguments *arguments, struct stress *stres
                          struct error *error)
 {
     const struct scenario *scenario = stress->scenario;
-    stress->given = settings_from_words(arguments_all(arguments, "set"));
     stress->is_replay = arguments_last(arguments, "replay");
-    bool wants_real_ports = arguments_last(arguments, "real-ports");
+    bool wants_real_ports = arguments_last(arguments, "real-ports") || scenario_has_hosts(scenario);
     bool has_real_ports = scenario->cluster.nodes->port != PORT_VIRTUAL;
     stress->uses_real_ports = has_real_ports && (wants_real_ports || stress->is_replay ||
                                                  settings_touch(stress->given, "cluster.port"));
@@ -62,10 +62,19 @@ static int run(const struct arguments *arguments)
 {
     struct error error = {0};
     enum exit_status status = STATUS_BAD_INPUT;
-    struct scenario *scenario = arguments_scenario(arguments, &error);
+    const char *const *given = arguments_all(arguments, "set");
+    struct scenario *scenario = scenario_load(arguments->operand, given, &error);
     struct stress stress = {.scenario = scenario};
-    if (scenario && read_options(arguments, &stress, &error))
-        status = stress_run(&stress, &error);
+    char **hosts = NULL;
+    if (scenario && arguments_hosts(arguments, scenario, &hosts, &error)) {
+        /* Each trial reads the scenario anew, and so does the command that replays it. */
+        stress.given = settings_from_words(given);
+        if (hosts)
+            json_object_update_new(stress.given, settings_from_words((const char *const *)hosts));
+        if (read_options(arguments, &stress, &error))
+            status = stress_run(&stress, &error);
+    }
+    words_free(hosts);
     json_decref(stress.given);
     scenario_destroy(scenario);
     return console_error(&error, status);
@@ -83,6 +92,7 @@ const struct command stress_command = {
     .options =
         {
             SET_OPTION,
+            HOSTS_OPTIONS,
             {"runs", "N", "how many trials (default: 100)"},
             {"seed", "S", "fixes all trials (default: 1)"},
             {"jobs", "N", "trials at a time, up to 32 (default: one for each core)"},

@@ -99,6 +99,7 @@ const struct command sweep_command = {
         {
             {"vary", "KEY=A,B,C", "the values to try for one key; may be repeated"},
             SET_OPTION,
+            HOSTS_OPTIONS,
             {"repeat", "N", "runs of each combination (default: sweep.repeat, or 3)"},
             {"out", "DIR", "a new folder, or an earlier sweep's (default: " DEFAULT_OUT ")"},
             {"fresh", NULL, "run again what the folder already holds"},

@@ -1,8 +1,6 @@
 #include "tools/linewarp/linktest/figures.h"
 
-#include "runtime/json.h"
-
-#include <stdio.h>
+#include <jansson.h>
 
 static const char *const path_names[PATH_COUNT] = {"bare", "link", "keyed"};
 
@@ -16,37 +14,38 @@ static double share_of_line(const struct pair_figures *pair, const struct path_f
     return path->bits_per_second / (pair->megabits * 1e6);
 }
 
-static void print_path(const struct pair_figures *pair, enum path which)
+static void print_path(FILE *out, const struct pair_figures *pair, enum path which)
 {
     const struct path_figures *path = &pair->paths[which], *bare = &pair->paths[PATH_BARE];
-    printf("  %-6s%9.2f%10.2f%10.2f%9.2fx%12.1f%8.2f%8.0f%%", path_names[which],
-           (double)path->median_ns / MICROSECOND, (double)path->p99_ns / MICROSECOND,
-           (double)path->p999_ns / MICROSECOND,
-           (double)path->median_ns / (double)max_u64(bare->median_ns, 1),
-           events_per_second(path) / 1e6, path->bits_per_second / 1e9,
-           bare->bits_per_second > 0 ? 100 * path->bits_per_second / bare->bits_per_second : 0);
+    fprintf(out, "  %-6s%9.2f%10.2f%10.2f%9.2fx%12.1f%8.2f%8.0f%%", path_names[which],
+            (double)path->median_ns / MICROSECOND, (double)path->p99_ns / MICROSECOND,
+            (double)path->p999_ns / MICROSECOND,
+            (double)path->median_ns / (double)max_u64(bare->median_ns, 1),
+            events_per_second(path) / 1e6, path->bits_per_second / 1e9,
+            bare->bits_per_second > 0 ? 100 * path->bits_per_second / bare->bits_per_second : 0);
     if (pair->megabits)
-        printf("%8.0f%%\n", 100 * share_of_line(pair, path));
+        fprintf(out, "%8.0f%%\n", 100 * share_of_line(pair, path));
     else
-        printf("%9s\n", "-");
+        fprintf(out, "%9s\n", "-");
 }
 
-void figures_print_table(const struct pair_figures *pairs, size_t count)
+void figures_print_table(FILE *out, const struct pair_figures *pairs, size_t count)
 {
     for (const struct pair_figures *pair = pairs; pair < pairs + count; pair++) {
-        printf("node %u to node %u, MTU %u", pair->from, pair->to, pair->mtu);
+        fprintf(out, "node %u to node %u, MTU %u", pair->from, pair->to, pair->mtu);
         if (pair->megabits)
-            printf(", line rate %g Gb/s", pair->megabits / 1e3);
-        printf("\n%11s%-36s%s\n", "", "round trip in us", "  one way");
-        printf("%17s%10s%10s%10s%12s%8s%9s%9s\n", "median", "p99", "p99.9", "of bare", "M events/s",
-               "Gb/s", "of bare", "of line");
+            fprintf(out, ", line rate %g Gb/s", pair->megabits / 1e3);
+        fprintf(out, "\n%11s%-36s%s\n", "", "round trip in us", "  one way");
+        fprintf(out, "%17s%10s%10s%10s%12s%8s%9s%9s\n", "median", "p99", "p99.9", "of bare",
+                "M events/s", "Gb/s", "of bare", "of line");
         for (enum path path = 0; path < PATH_COUNT; path++)
-            print_path(pair, path);
-        putchar('\n');
+            print_path(out, pair, path);
+        fputc('\n', out);
     }
-    printf("bare: the port alone. link: with sequence numbers, ACKs and checksums.\n"
-           "keyed: the link under cluster.key_file. An event is %d bytes.\n",
-           TRIAL_EVENT_SIZE);
+    fprintf(out,
+            "bare: the port alone. link: with sequence numbers, ACKs and checksums.\n"
+            "keyed: the link under cluster.key_file. An event is %d bytes.\n",
+            TRIAL_EVENT_SIZE);
 }
 
 static json_t *path_to_json(const struct pair_figures *pair, const struct path_figures *path)
@@ -59,7 +58,7 @@ static json_t *path_to_json(const struct pair_figures *pair, const struct path_f
                      pair->megabits ? json_real(share_of_line(pair, path)) : json_null());
 }
 
-void figures_print_json(const struct pair_figures *pairs, size_t count)
+void figures_print_json(FILE *out, const struct pair_figures *pairs, size_t count)
 {
     json_t *list = json_array();
     for (const struct pair_figures *pair = pairs; pair < pairs + count; pair++) {
@@ -71,6 +70,7 @@ void figures_print_json(const struct pair_figures *pairs, size_t count)
     }
     json_t *all =
         json_pack("{si si so}", "format", 1, "event_bytes", TRIAL_EVENT_SIZE, "pairs", list);
-    json_print(all, JSON_REAL_PRECISION(6));
+    json_dumpf(all, out, JSON_INDENT(2) | JSON_REAL_PRECISION(6));
+    fputc('\n', out);
     json_decref(all);
 }

@@ -3,5 +3,7 @@
 
 #include "tools/linewarp/linktest/tester.h"
 
-void figures_print_table(const struct pair_figures *pairs, size_t count);
-void figures_print_json(const struct pair_figures *pairs, size_t count);
+#include <stdio.h>
+
+void figures_print_table(FILE *out, const struct pair_figures *pairs, size_t count);
+void figures_print_json(FILE *out, const struct pair_figures *pairs, size_t count);

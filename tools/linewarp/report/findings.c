@@ -1,4 +1,4 @@
-#include "runtime/console.h"
+#include "tools/linewarp/console.h"
 #include "tools/linewarp/report/report.h"
 
 #include <stdarg.h>

@@ -4,8 +4,10 @@
  */
 #pragma once
 
+#include "runtime/child.h"
 #include "runtime/json.h"
-#include "runtime/node.h"
+#include "runtime/run.h"
+#include "tools/linewarp/console.h"
 #include "tools/linewarp/stress/settings.h"
 
 /* So many trials share one seed of the model, and with it one sequential run. */
@@ -46,8 +48,8 @@ struct trial {
 
     /* While it runs. */
     pid_t process;
-    struct board *board;
-    int answer, messages; /* files in memory */
+    struct trial_progress *progress; /* shared with the process */
+    int answer, messages;            /* files in memory */
 };
 
 /* trial.c */

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "base/units.h"
 #include "config/config.h"
-#include "runtime/interrupt.h"
+#include "runtime/uplink.h"
 
 #include <ctype.h>
 #include <signal.h>
@@ -17,6 +17,11 @@
 
 /* A trial that sleeps uses no processor time, so wall time counts too, at a discount. */
 #define WALL_TIME_DISCOUNT 20
+
+struct trial_progress {
+    _Atomic uint64_t committed;
+    _Atomic uint32_t slowest_worker;
+};
 
 void trial_note(struct trial *trial, enum finding finding, const char *format, ...)
 {
@@ -37,6 +42,15 @@ static int file_in_memory(void)
     return file;
 }
 
+static void share_progress(void *context, const struct progress *progress)
+{
+    struct trial_progress *shared = context;
+    if (progress) {
+        shared->committed = progress->committed;
+        shared->slowest_worker = progress->slowest_worker;
+    }
+}
+
 static _Noreturn void be_trial(const struct trial *trial, const struct stress *stress)
 {
     setpgid(0, 0);
@@ -46,16 +60,17 @@ static _Noreturn void be_trial(const struct trial *trial, const struct stress *s
     dup2(trial->messages, STDERR_FILENO);
 
     struct run_result result = {.status = STATUS_BAD_INPUT};
-    struct run_request request = {.scenario = scenario_load(stress->scenario->path,
-                                                            settings_to_words(trial->settings),
-                                                            &result.error),
-                                  .quiet = true,
-                                  .board = trial->board,
-                                  .output_file = trial->output};
+    struct run_request request = {
+        .scenario = scenario_load(stress->scenario->path, settings_to_words(trial->settings),
+                                  &result.error),
+        .quiet = true,
+        .observer = {trial->progress, console_observer.say, share_progress},
+        .output_file = trial->output};
     if (request.scenario)
         result = run_scenario(&request);
     json_object_del(result.summary, "profile"); /* large, and of no use here */
-    child_answer(trial->answer, run_result_to_json(result));
+    uplink_open(trial->answer);
+    uplink_answer(result);
 }
 
 void trial_start(struct trial *trial, const struct stress *stress, json_t *settings)
@@ -64,7 +79,7 @@ void trial_start(struct trial *trial, const struct stress *stress, json_t *setti
                             .output = file_in_memory(),
                             .answer = file_in_memory(),
                             .messages = file_in_memory(),
-                            .board = child_share(sizeof *trial->board)};
+                            .progress = child_share(sizeof *trial->progress)};
     trial->process = child_fork(SIGKILL);
     CHECK(trial->process >= 0);
     if (trial->process == 0)
@@ -104,21 +119,21 @@ static uint64_t time_spent(const struct trial *trial, const struct stress *stres
 
 static void watch(struct trial *trial, const struct stress *stress)
 {
-    const struct board *board = trial->board;
+    const struct trial_progress *progress = trial->progress;
     sigset_t before = children_watch();
     uint64_t committed = 0,
              deadline = add_saturating(time_spent(trial, stress), stress->patience_ns);
     while (trial->finding == FOUND_NOTHING && !has_ended(trial)) {
         uint64_t now = time_spent(trial, stress);
-        if (board->committed != committed) {
-            committed = board->committed;
+        if (progress->committed != committed) {
+            committed = progress->committed;
             deadline = add_saturating(now, stress->patience_ns);
         } else if (now > deadline) {
             trial_note(trial, FOUND_HANG,
                        "nothing was committed for %s (--patience) after %s events; worker %u holds "
                        "time back",
                        format_seconds((double)stress->patience_ns / SECOND).text,
-                       format_count(committed).text, board->slowest_worker);
+                       format_count(committed).text, progress->slowest_worker);
         }
         children_pause();
         if (interrupt_requested())
@@ -139,7 +154,10 @@ static void quote_messages(struct trial *trial, enum finding finding, const char
 
 static void read_answer(struct trial *trial, int status)
 {
-    json_t *answer = child_read_answer(trial->answer);
+    lseek(trial->answer, 0, SEEK_SET);
+    struct line_reader reader = line_reader_open(dup(trial->answer));
+    json_t *report = json_loads(line_read(&reader) ?: "", JSON_ALLOW_NUL, NULL),
+           *answer = json_at(report, "answer");
     const char *error = text_at(answer, "error");
     uint64_t exit_status = count_at(answer, "status");
     trial->summary = json_incref(json_object_get(answer, "summary"));
@@ -151,7 +169,8 @@ static void read_answer(struct trial *trial, int status)
         trial_note(trial, FOUND_INTERRUPT, "interrupted");
     else if (exit_status != STATUS_DONE)
         quote_messages(trial, FOUND_ERROR, error);
-    json_decref(answer);
+    json_decref(report);
+    line_reader_close(&reader);
 }
 
 void trial_finish(struct trial *trial, const struct stress *stress, const struct trial *reference)
@@ -174,14 +193,14 @@ void trial_run_reference(struct trial *reference, const struct stress *stress, j
 
 void trial_free(struct trial *trial)
 {
-    if (!trial->board)
+    if (!trial->progress)
         return;
     if (trial->process)
         end_process(trial);
     close(trial->output);
     close(trial->answer);
     close(trial->messages);
-    munmap(trial->board, sizeof *trial->board);
+    munmap(trial->progress, sizeof *trial->progress);
     json_decref(trial->settings);
     json_decref(trial->summary);
     *trial = (struct trial){0};

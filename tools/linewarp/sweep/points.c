@@ -1,6 +1,7 @@
 /* Each combination as a scenario, checked before anything runs. */
 #include "tools/linewarp/sweep/sweep.h"
 
+#include "runtime/remote/hosts.h"
 #include "sim/simulation.h"
 
 #include <stdlib.h>
@@ -36,6 +37,13 @@ struct scenario *point_scenario(const struct sweep *sweep, uint32_t point, uint3
         changes[i + 1].key = sweep->axes[i].key;
     }
     struct scenario *scenario = scenario_vary(sweep->base, changes, sweep->axis_count + 1, error);
+    char **hosts = NULL;
+    if (scenario && (!hosts_from_scenario(scenario, sweep->base, &hosts, error) ||
+                     (hosts && !scenario_amend(scenario, (const char *const *)hosts, error)))) {
+        scenario_destroy(scenario);
+        scenario = NULL;
+    }
+    words_free(hosts);
     /* With one seed, the virtual cluster and injected faults would repeat themselves exactly. */
     if (scenario)
         scenario->cluster.seed += round;

@@ -5,7 +5,9 @@
 #include "base/clock.h"
 #include "base/units.h"
 #include "runtime/interrupt.h"
-#include "runtime/node.h"
+#include "runtime/launcher.h"
+#include "runtime/run.h"
+#include "tools/linewarp/console.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -72,12 +74,11 @@ static uint32_t collect_earlier_runs(struct sweep *sweep, const struct sweep_opt
     return left;
 }
 
-static json_t *run_in_child(void *request, UNUSED uint32_t node)
+static struct run_result run_in_child(void *request, UNUSED uint32_t node)
 {
     struct run_result result = run_scenario(request);
-    json_decref(result.summary);
-    result.summary = NULL;
-    return run_result_to_json(result);
+    result.summary = NULL; /* it is read from the folder */
+    return result;
 }
 
 /* In a process of its own: a model that crashes costs one point, and no run warms the next. */
@@ -87,14 +88,14 @@ static void run_point(struct sweep *sweep, uint32_t index, uint32_t round, const
     struct run_result result = {0};
     struct scenario *scenario = point_scenario(sweep, index, round, &result.error);
     char *run = run_folder(point, round), *path = must_format("%s/%s", out, run);
-    struct run_request request = {
-        .scenario = scenario, .out = path, .start = START_DISCARDING, .quiet = true};
+    struct run_request request = {.scenario = scenario,
+                                  .out = path,
+                                  .start = START_DISCARDING,
+                                  .observer = console_observer,
+                                  .quiet = true};
     if (scenario)
-        result = run_launch(&(struct launch){.node_count = 1,
-                                             .orders = &(struct orders){0},
-                                             .context = &request,
-                                             .run_node = run_in_child,
-                                             .signals_stop = true});
+        result = launcher_run(
+            &(struct launch){.node_count = 1, .context = &request, .run_node = run_in_child});
     if (!collect(sweep, point, round, out) && !interrupt_requested()) {
         fail(&result.error, "the run was interrupted");
         point->status = POINT_FAILED;

@@ -1,7 +1,8 @@
-#include "runtime/progress.h"
+#include "tools/linewarp/progress.h"
 
+#include "base/clock.h"
 #include "base/units.h"
-#include "runtime/console.h"
+#include "tools/linewarp/console.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -57,16 +58,14 @@ static void describe(struct line *line, const struct progress_display *display,
                (double)(now - display->started) / SECOND * (1 - done) / done);
 }
 
-struct progress_display progress_begin(const struct scenario *scenario, uint64_t now)
+static void show(void *context, const struct progress *progress)
 {
-    return (struct progress_display){.scenario = scenario,
-                                     .started = now,
-                                     .shown_at = now,
-                                     .due = now + (console_width() ? REDRAW_INTERVAL : SECOND)};
-}
-
-void progress_show(struct progress_display *display, const struct progress *progress, uint64_t now)
-{
+    struct progress_display *display = context;
+    uint64_t now = clock_monotonic();
+    if (!display->due) {
+        display->started = display->shown_at = now;
+        display->due = now + (console_width() ? REDRAW_INTERVAL : SECOND);
+    }
     if (now < display->due)
         return;
     unsigned width = console_width();
@@ -89,4 +88,9 @@ void progress_show(struct progress_display *display, const struct progress *prog
     display->due = now + (width > 0 ? REDRAW_INTERVAL : pause);
     display->shown_at = now;
     display->shown_committed = progress ? progress->committed : 0;
+}
+
+struct observer progress_observer(struct progress_display *display)
+{
+    return (struct observer){display, console_observer.say, show};
 }

@@ -1,14 +1,9 @@
-/* Messages for the user, on stderr, and the exit statuses that go with them. */
+/* Messages for the user, on stderr. The runtime prints nothing, so all of them pass here, where
+ * users' text is kept from steering the terminal and a progress bar is cleared away first. */
 #pragma once
 
-#include "base/error.h"
-
-enum exit_status {
-    STATUS_DONE = 0,
-    STATUS_FAILED = 1,
-    STATUS_BAD_INPUT = 2,
-    STATUS_INTERRUPTED = 130,
-};
+#include "runtime/observer.h"
+#include "runtime/result.h"
 
 /* Blanks out control characters: what quotes a user's file must not steer the terminal. */
 void console_defuse(char *text);
@@ -21,3 +16,9 @@ int console_error(const struct error *error, enum exit_status status);
 /* The columns of the terminal, or 0 if stderr is none that can redraw a line. */
 unsigned console_width(void);
 void console_clear_line(void);
+
+/* Shows a run's messages, and not its progress. */
+extern const struct observer console_observer;
+
+/* To stdout. `flags` are those of json_dumpf(). */
+void json_print(const json_t *json, size_t flags);

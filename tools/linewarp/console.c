@@ -1,4 +1,4 @@
-#include "runtime/console.h"
+#include "tools/linewarp/console.h"
 
 #include <ctype.h>
 #include <stdarg.h>
@@ -52,4 +52,17 @@ int console_error(const struct error *error, enum exit_status status)
     if (has_failed(error))
         console_say("%s", error->message);
     return status;
+}
+
+static void say(UNUSED void *context, const char *text)
+{
+    console_say("%s", text);
+}
+
+const struct observer console_observer = {.say = say};
+
+void json_print(const json_t *json, size_t flags)
+{
+    json_dumpf(json, stdout, JSON_INDENT(2) | flags);
+    putchar('\n');
 }
