@@ -58,11 +58,12 @@ lw_outcome *lw_run(const lw_run_options *given, size_t size)
     if (given)
         copy_extended(&options, sizeof options, given, size);
     lw_outcome *outcome = must_allocate(1, sizeof *outcome);
-    outcome->run = launcher_run(&(struct launch){.node_count = 1,
-                                                 .observer = {options.context, options.message},
-                                                 .context = &options,
-                                                 .run_node = run_in_child,
-                                                 .is_cancelled = is_cancelled});
+    outcome->run = launcher_run(
+        &(struct launch){.node_count = 1,
+                         .observer = {.context = options.context, .say = options.message},
+                         .context = &options,
+                         .run_node = run_in_child,
+                         .is_cancelled = is_cancelled});
     return outcome;
 }
 
