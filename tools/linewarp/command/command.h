@@ -1,4 +1,5 @@
-/* A command declares its options as data. Parsing, --help and the manual follow from that. */
+/* The commands of `linewarp`, such as `run` and `sweep`. Each declares its options as data.
+ * Parsing, --help and the man page all follow from that, so they cannot disagree. */
 #pragma once
 
 #include "base/scenario.h"

@@ -1,4 +1,5 @@
-/* What `linewarp linktest` prints. */
+/* Prints what `linewarp linktest` measured, as a table for people or as JSON for scripts. It is
+ * apart from the tester, which runs on a pinned core and does no I/O. */
 #pragma once
 
 #include "tools/linewarp/linktest/tester.h"
