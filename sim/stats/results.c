@@ -206,16 +206,32 @@ static json_t *stat_to_json(const lw_report *report, lw_stat stat, enum stat_kin
     return figures;
 }
 
-json_t *tally_results(const struct tally *tally, const void *shared, uint64_t duration)
+static lw_report report_statistics(const struct tally *tally, uint64_t duration,
+                                   const bool *is_wanted)
 {
     lw_report report = {tally, duration, json_object()};
     const struct stat_table *table = tally->table;
     for (uint32_t i = 0; i < table->count; i++) {
         const struct stat_entry *entry = &table->entries[i];
-        if (!entry->hidden)
+        if (!entry->hidden && (!is_wanted || is_wanted[i]))
             path_put(report.results, entry->path, stat_to_json(&report, i + 1, entry->kind));
     }
-    if (table->report)
-        table->report(&report, shared);
+    return report;
+}
+
+json_t *tally_results(const struct tally *tally, const void *shared, uint64_t duration)
+{
+    lw_report report = report_statistics(tally, duration, NULL);
+    if (tally->table->report)
+        tally->table->report(&report, shared);
+    return report.results;
+}
+
+json_t *tally_interval_results(const struct tally *tally, const void *shared, uint64_t duration,
+                               const bool *is_wanted)
+{
+    lw_report report = report_statistics(tally, duration, is_wanted);
+    if (tally->table->report_interval)
+        tally->table->report_interval(&report, shared);
     return report.results;
 }

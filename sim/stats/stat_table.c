@@ -27,6 +27,13 @@ char *path_show(char *path)
     return path;
 }
 
+const json_t *path_find(const json_t *tree, const char *path)
+{
+    for (const char *mark; (mark = strchr(path, LEVEL_MARK)); path = mark + 1)
+        tree = json_object_getn(tree, path, (size_t)(mark - path));
+    return json_object_get(tree, path);
+}
+
 bool path_put(json_t *tree, const char *path, json_t *value)
 {
     bool was_free = true;

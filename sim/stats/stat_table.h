@@ -19,6 +19,7 @@ struct stat_table {
     uint32_t count;
     json_t *paths; /* the tree that they form, to notice clashes */
     void (*report)(lw_report *report, const void *shared);
+    void (*report_interval)(lw_report *report, const void *shared);
 };
 
 struct stat_table *stat_table_create(void (*report)(lw_report *report, const void *shared));
@@ -34,5 +35,7 @@ static inline struct stat_entry *stat_table_find(const struct stat_table *table,
 char *path_format(const char *format, va_list arguments);
 /* Turns it, in place, into the name that the model wrote. */
 char *path_show(char *path);
+/* NULL if nothing is there. */
+const json_t *path_find(const json_t *tree, const char *path);
 /* Takes `value` over. False if something was in the way, which is then replaced. */
 bool path_put(json_t *tree, const char *path, json_t *value);

@@ -34,6 +34,10 @@ bool stat_accepts(const struct stat_table *table, const struct observation *obse
 struct tally *tally_create(const struct stat_table *table, struct pool *pool);
 void tally_destroy(struct tally *tally);
 void tally_add(struct tally *tally, const struct observation *observation);
+/* For a tally whose times count from `start`. Of what comes before, it keeps only the levels. */
+void tally_add_from(struct tally *tally, const struct observation *observation, uint64_t start);
+/* Forgets all, or all but the value that each level has reached. */
+void tally_restart(struct tally *tally, bool keeps_levels);
 
 /* Calls `emit` with pieces of at most 64 KiB, for tally_merge() on another worker or from a file.
  */
@@ -44,3 +48,6 @@ bool tally_merge(struct tally *tally, const void *piece, size_t size);
 
 /* The summary's `results`, for a run that covered `duration` ticks. `shared` is the model's. */
 json_t *tally_results(const struct tally *tally, const void *shared, uint64_t duration);
+/* The same for one interval of a series. `is_wanted` has an item for each statistic, or is NULL. */
+json_t *tally_interval_results(const struct tally *tally, const void *shared, uint64_t duration,
+                               const bool *is_wanted);

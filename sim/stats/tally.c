@@ -44,18 +44,29 @@ static void series_free(struct tally *tally, const struct series *series)
         pool_free(tally->pool, series->cells, series->count * sizeof(cell));
 }
 
+void tally_restart(struct tally *tally, bool keeps_levels)
+{
+    const struct stat_table *table = tally->table;
+    for (uint32_t i = 0; i < table->count; i++) {
+        struct sums *sums = tally->sums[i];
+        if (!sums)
+            continue;
+        if (keeps_levels && table->entries[i].kind == STAT_LEVEL) {
+            sums->moment = sums->count = 0;
+            continue;
+        }
+        for (uint32_t kind = 0; kind < series_count(table->entries[i].kind); kind++)
+            series_free(tally, &sums->series[kind]);
+        pool_free(tally->pool, sums, sums_size(table->entries[i].kind));
+        tally->sums[i] = NULL;
+    }
+}
+
 void tally_destroy(struct tally *tally)
 {
     if (!tally)
         return;
-    const struct stat_table *table = tally->table;
-    for (uint32_t i = 0; i < table->count; i++) {
-        if (!tally->sums[i])
-            continue;
-        for (uint32_t kind = 0; kind < series_count(table->entries[i].kind); kind++)
-            series_free(tally, &tally->sums[i]->series[kind]);
-        pool_free(tally->pool, tally->sums[i], sums_size(table->entries[i].kind));
-    }
+    tally_restart(tally, false);
     free(tally->sums);
     free(tally);
 }
@@ -147,6 +158,17 @@ void tally_add(struct tally *tally, const struct observation *observation)
     sums->total += (cell)observation->integer;
     if (entry->kind == STAT_LEVEL)
         sums->moment += (cell)observation->integer * observation->time;
+}
+
+void tally_add_from(struct tally *tally, const struct observation *observation, uint64_t start)
+{
+    if (observation->time >= start) {
+        struct observation shifted = *observation;
+        shifted.time -= start;
+        tally_add(tally, &shifted);
+    } else if (observation->kind == STAT_LEVEL) {
+        sums_of(tally, observation->stat, STAT_LEVEL)->total += (cell)observation->integer;
+    }
 }
 
 struct encoder {
