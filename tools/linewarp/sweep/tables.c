@@ -3,6 +3,7 @@
 
 #include "base/csv.h"
 #include "runtime/json.h"
+#include "tools/linewarp/console.h"
 #include "tools/linewarp/headlines.h"
 
 #include <stdio.h>
