@@ -47,7 +47,7 @@ static enum exit_status conclude(const struct sweep *sweep, const char *out, str
 {
     json_t *json = sweep_to_json(sweep);
     tables_print(json);
-    printf("\nsweep.json, sweep.csv and runs.csv are in %s\n", out);
+    printf("\nresults.csv, sweep.json, sweep.csv and runs.csv are in %s\n", out);
     bool is_sound =
         check_digests(json_object_get(json, "digests"), error) && check_runs(sweep, error);
     bool is_complete = json_is_true(json_object_get(json, "complete"));
@@ -57,6 +57,14 @@ static enum exit_status conclude(const struct sweep *sweep, const char *out, str
         return is_sound ? STATUS_DONE : STATUS_FAILED;
     console_say("interrupted; the same command goes on from here");
     return STATUS_INTERRUPTED;
+}
+
+/* A range of seeds asks for the model's results, which are the same in every run of a seed. */
+static uint32_t default_repeat(const struct sweep *sweep)
+{
+    const struct axis *seeds = sweep_seeds(sweep);
+    bool is_given = value_find_path(sweep->base->document, "sweep.repeat");
+    return seeds && seeds->has_range && !is_given ? 1 : sweep->base->sweep.repeat;
 }
 
 static int run_sweep(const struct arguments *arguments)
@@ -70,14 +78,14 @@ static int run_sweep(const struct arguments *arguments)
                                     .fresh = arguments_last(arguments, "fresh"),
                                     .quiet = arguments_last(arguments, "quiet")};
     const char *out = arguments_last(arguments, "out");
-    int64_t repeat = scenario->sweep.repeat;
+    int64_t repeat = 0;
     enum exit_status status = STATUS_BAD_INPUT;
     if (arguments_integer(arguments, "repeat", 1, MAX_REPEAT, &repeat, &error) &&
         sweep_read_axes(&sweep, arguments_all(arguments, "set"), arguments_all(arguments, "vary"),
                         &error) &&
         sweep_check_points(&sweep, &error) &&
         open_folder(&options.folder, out ? out : DEFAULT_OUT, &error)) {
-        sweep.repeat = (uint32_t)repeat;
+        sweep.repeat = repeat ? (uint32_t)repeat : default_repeat(&sweep);
         status = sweep_run(&sweep, &options, &error) ? conclude(&sweep, options.folder.path, &error)
                                                      : STATUS_FAILED;
     }
@@ -94,13 +102,17 @@ const struct command sweep_command = {
     .details = "Runs each combination several times, interleaved, and gives medians and spread in\n"
                "sweep.json and sweep.csv. Runs of the same model, seed and end must have the same "
                "digest.\n"
+               "With --vary seed=1..30, results.csv has each result's mean and 95% confidence "
+               "interval.\n"
                "After an interruption, the same command goes on where it was.",
     .options =
         {
-            {"vary", "KEY=A,B,C", "the values to try for one key; may be repeated"},
+            {"vary", "KEY=A,B,C",
+             "the values to try for one key, or a range A..B; may be repeated"},
             SET_OPTION,
             HOSTS_OPTIONS,
-            {"repeat", "N", "runs of each combination (default: sweep.repeat, or 3)"},
+            {"repeat", "N",
+             "runs of each combination (default: sweep.repeat, or 3; 1 with seed=A..B)"},
             {"out", "DIR", "a new folder, or an earlier sweep's (default: " DEFAULT_OUT ")"},
             {"fresh", NULL, "run again what the folder already holds"},
             {"quiet", NULL, "show no progress"},
