@@ -7,6 +7,8 @@
 #include <sys/mman.h>
 
 #define HUGE_PAGE ((size_t)2 << 20)
+#define PAGE ((size_t)64 * CACHE_LINE)
+#define LEAST_REFILL 16 /* so that their cache misses overlap */
 
 void *reserve_memory(size_t size)
 {
@@ -30,18 +32,25 @@ void release_memory(void *memory, size_t size)
     munmap(memory, size);
 }
 
+static size_t page_table_size(const struct pool *pool)
+{
+    return (size_t)(pool->end - pool->start) / PAGE * sizeof *pool->pages;
+}
+
 void pool_init(struct pool *pool, size_t capacity)
 {
     capacity = round_up(capacity, HUGE_PAGE);
     char *start = reserve_memory(capacity);
     char *end = start + capacity;
     *pool = (struct pool){.start = start, .low = start, .high = end, .end = end};
+    pool->pages = reserve_memory(page_table_size(pool));
 }
 
 void pool_destroy(struct pool *pool)
 {
     ASAN_UNPOISON_MEMORY_REGION(pool->start, (size_t)(pool->low - pool->start));
     ASAN_UNPOISON_MEMORY_REGION(pool->high, (size_t)(pool->end - pool->high));
+    release_memory(pool->pages, page_table_size(pool));
     release_memory(pool->start, (size_t)(pool->end - pool->start));
 }
 
@@ -53,6 +62,31 @@ void *pool_cut(struct pool *pool, size_t block_size)
         return pool->high -= block_size;
     pool->low += block_size;
     return pool->low - block_size;
+}
+
+void *pool_refill(struct pool *pool, size_t block_size)
+{
+    if (block_size != CACHE_LINE || !pool->first_cold_page)
+        return pool_cut(pool, block_size);
+    void **list = &pool->free_blocks[pool_class(CACHE_LINE)], *first = NULL;
+    for (int count = 0; count < LEAST_REFILL && pool->first_cold_page;) {
+        struct cold_page *page = pool->first_cold_page;
+        char *start = pool->start + (size_t)(page - pool->pages) * PAGE;
+        pool->first_cold_page = page->next;
+        for (; page->lines; page->lines &= page->lines - 1, count++) {
+            void **block = (void **)(start + (size_t)__builtin_ctzll(page->lines) * CACHE_LINE);
+            __builtin_prefetch(block, 1);
+            ASAN_UNPOISON_MEMORY_REGION(block, count ? sizeof *block : CACHE_LINE);
+            if (count == 0) {
+                first = block;
+            } else {
+                *list = block;
+                list = block;
+            }
+        }
+    }
+    *list = NULL;
+    return first;
 }
 
 void *pool_resize(struct pool *pool, void *block, size_t old_size, size_t new_size)

@@ -16,6 +16,12 @@ struct pool {
     size_t used;
     void *free_blocks[POOL_CLASSES];
     char *start, *low, *high, *end; /* low..high is not yet cut */
+    /* What pool_free_cold_line() has taken back: a bitmap for each page, and a list of the pages.
+     */
+    struct cold_page {
+        uint64_t lines;
+        struct cold_page *next;
+    } * pages, *first_cold_page;
 };
 
 /* Zeroed address space that costs nothing until it is touched. */
@@ -25,6 +31,7 @@ void release_memory(void *memory, size_t size);
 void pool_init(struct pool *pool, size_t capacity);
 void pool_destroy(struct pool *pool);
 void *pool_cut(struct pool *pool, size_t block_size);
+void *pool_refill(struct pool *pool, size_t block_size); /* for when its free list is empty */
 
 /* All that was ever cut, whether in use or free. */
 static inline size_t pool_footprint(const struct pool *pool)
@@ -56,7 +63,7 @@ static inline void *pool_allocate(struct pool *pool, size_t size)
     void **list = &pool->free_blocks[pool_class(size)];
     void **block = *list;
     if (UNLIKELY(!block))
-        return pool_cut(pool, size);
+        return pool_refill(pool, size);
     ASAN_UNPOISON_MEMORY_REGION(block, size);
     *list = *block;
     __builtin_prefetch(*list);
@@ -71,6 +78,22 @@ static inline void pool_free(struct pool *pool, void *block, size_t size)
     *(void **)block = *list;
     *list = block;
     ASAN_POISON_MEMORY_REGION(block, size);
+}
+
+/* For a block of one cache line that is freed in bulk, long after its last use. On a free list,
+ * each block that is freed out of turn shuffles the order for good, until every allocation is a
+ * cache miss that no prefetcher can foresee. These blocks are handed out again in address order. */
+static inline void pool_free_cold_line(struct pool *pool, void *block)
+{
+    size_t line = (size_t)((char *)block - pool->start) / CACHE_LINE;
+    struct cold_page *page = &pool->pages[line / 64];
+    if (page->lines == 0) {
+        page->next = pool->first_cold_page;
+        pool->first_cold_page = page;
+    }
+    page->lines |= UINT64_C(1) << line % 64;
+    pool->used -= CACHE_LINE;
+    ASAN_POISON_MEMORY_REGION(block, CACHE_LINE);
 }
 
 /* `block` may be NULL if `old_size` is 0. */

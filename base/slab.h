@@ -1,12 +1,13 @@
 /* Blocks that come and go in bulk, such as the events of a stream, handed out in address order.
  *
- * A pool's free list gives blocks back in the reverse order of their freeing. Every block that is
- * freed out of turn shuffles that list for good, until each allocation is a cache miss that no
- * prefetcher can foresee. A slab is a run of equal blocks with a bitmap of the free ones, so the
- * order of freeing leaves no trace, and freeing does not touch the block. */
+ * It does for larger blocks what pool_free_cold_line() does for single cache lines. A slab is a run
+ * of equal blocks with a bitmap of the free ones, so the order of freeing leaves no trace, and
+ * freeing does not touch the block. */
 #pragma once
 
 #include "base/pool.h"
+
+#define SLAB_PREFETCH 1024 /* bytes ahead */
 
 struct slab {
     uint64_t free;     /* bit i: block i */
@@ -31,6 +32,9 @@ static inline void *slab_allocate(struct pool *pool, struct slab **list, size_t 
     pool->used += block_size;
     char *block = first->blocks + *place * block_size;
     ASAN_UNPOISON_MEMORY_REGION(block, block_size);
+    if (block_size <= SLAB_PREFETCH)
+        for (size_t line = 0; line < block_size; line += CACHE_LINE)
+            __builtin_prefetch(block + SLAB_PREFETCH + line, 1);
     return block;
 }
 

@@ -37,6 +37,8 @@ static void reserve_budget(struct engine *engine, size_t budget)
     char *start = reserve_memory(capacity + HISTORY_SLACK);
     engine->history = (struct history){.start = start,
                                        .top = start,
+                                       .oldest = start,
+                                       .trim_at = start,
                                        .sweep_at = start,
                                        .capacity = capacity,
                                        .coast = run_coasting};

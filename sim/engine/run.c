@@ -3,6 +3,8 @@
 #include "sim/engine/loop.h"
 #include "sim/engine/types/hash.h"
 
+#define HISTORY_PREFETCH 512 /* bytes ahead */
+
 /* The sanitizer would put an unfilled red zone just where a handler keeps its variables. */
 __attribute__((no_sanitize("address", "undefined"))) static NOINLINE void fill_stack(uint8_t fill)
 {
@@ -170,6 +172,7 @@ static ALWAYS_INLINE void open_step(struct engine *engine, struct event *event)
     engine->history.step_flags = 0;
     engine->history.frontier = max_u64(engine->history.frontier, event->key.time);
     engine->history.top += sizeof *step;
+    __builtin_prefetch((char *)step + HISTORY_PREFETCH, 1);
     engine->history.newest = NULL;
     engine->history.step = step;
     engine->call.mode = RUN_SPECULATIVE;

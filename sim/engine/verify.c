@@ -166,7 +166,7 @@ static NOINLINE void verify_batch(struct engine *engine, uint32_t most, volatile
             event_free(engine, event);
         } else if (verify_event(engine, event)) {
             commit_lp(engine, event->lp);
-            engine->history.top = engine->history.start;
+            history_clear(&engine->history);
         } else {
             engine_halt_failed(engine, event);
         }

@@ -62,6 +62,15 @@ static ALWAYS_INLINE void event_free(struct engine *engine, struct event *event)
         pool_free(&engine->pool, event, sizeof *event);
 }
 
+/* For one that has waited in the history. */
+static ALWAYS_INLINE void event_free_cold(struct engine *engine, struct event *event)
+{
+    if (UNLIKELY(event->size > INLINE_PAYLOAD || event->flags & EVENT_PINS_LP))
+        event_free_generally(engine, event);
+    else
+        pool_free_cold_line(&engine->pool, event);
+}
+
 /* Up to INLINE_PAYLOAD bytes, zero-extended, with no call and no read beyond them. */
 static ALWAYS_INLINE void load_words(uint64_t words[2], const void *data, size_t size)
 {

@@ -43,6 +43,7 @@ struct call {
 /* history/: the events that can still be undone. */
 struct history {
     char *start, *top, *end;
+    char *oldest;        /* no step before it is still there */
     struct step *step;   /* the open one */
     struct item *newest; /* of the open step */
     unsigned step_flags;
@@ -50,6 +51,7 @@ struct history {
     struct held *held;      /* what the running event did before it was undone */
     uint64_t frontier;      /* the latest time of any speculative event so far */
     uint64_t in_order_from; /* no pending event at or after this time is a straggler */
+    char *trim_at;          /* when the oldest steps are next looked at */
     char *sweep_at;         /* sweeping sooner would move more than it frees */
     struct key swept_below; /* the commit bound at the last sweep */
     size_t capacity;

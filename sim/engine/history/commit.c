@@ -2,7 +2,8 @@
 #include "sim/engine/history/history.h"
 #include "sim/stats/stats.h"
 
-#define LEAST_SWEEP ((size_t)16 << 10)
+#define LEAST_TRIM ((size_t)4 << 10)
+#define LEAST_SWEEP ((size_t)64 << 10)
 #define PREFETCH_STEPS 12
 
 void announce_commit(struct engine *engine, const struct event *event, const void *data,
@@ -57,6 +58,11 @@ static void commit_item(struct engine *engine, const struct event *event, struct
     item_release(engine, item);
 }
 
+static ALWAYS_INLINE bool needs_commit(const struct item *item)
+{
+    return (item->kind != ITEM_BYTES && item->kind != ITEM_SENT) || item->size > INLINE_ITEM_DATA;
+}
+
 /* The step is its LP's oldest. */
 static ALWAYS_INLINE void commit_step(struct engine *engine, struct step *step)
 {
@@ -74,9 +80,10 @@ static ALWAYS_INLINE void commit_step(struct engine *engine, struct step *step)
     bool is_kept = UNLIKELY(step->flags & STEP_IMAGE) && checkpoint_commit(engine, step);
     if (step->flags & STEP_COMMIT_WORK)
         FOR_EACH_ITEM(item, step)
-            commit_item(engine, event, item);
+            if (needs_commit(item))
+                commit_item(engine, event, item);
     if (!is_kept)
-        event_free(engine, event);
+        event_free_cold(engine, event);
     step->event = NULL;
 }
 
@@ -107,15 +114,44 @@ static ALWAYS_INLINE char *prefetch_event(const struct history *history, char *p
     return place + step_size((struct step *)place);
 }
 
+static ALWAYS_INLINE char *prefetch_oldest(const struct history *history)
+{
+    char *ahead = history->oldest;
+    for (int i = 0; i < PREFETCH_STEPS; i++)
+        ahead = prefetch_event(history, ahead);
+    return ahead;
+}
+
+/* Commits steps in the order in which they ran, up to the first that is not below `bound`. That
+ * moves nothing, so it is done often, and events are freed while they may still be in a cache. */
+void commit_oldest(struct engine *engine, const struct key *bound)
+{
+    struct history *history = &engine->history;
+    enum activity outer = switch_to(engine, ACTIVITY_SAVING);
+    char *cursor = history->oldest;
+    for (char *ahead = prefetch_oldest(history); cursor < history->top;) {
+        struct step *step = (struct step *)cursor;
+        if (step->event && !key_less(&step->event->key, bound))
+            break;
+        ahead = prefetch_event(history, ahead);
+        cursor += step_size(step);
+        if (step->event)
+            commit_step(engine, step);
+    }
+    history->oldest = cursor;
+    if (cursor == history->top)
+        history_clear(history);
+    history->trim_at = history->top + LEAST_TRIM;
+    switch_to(engine, outer);
+}
+
 /* Commits the steps below `bound`, and packs the others at the start of the history. */
 void commit_below(struct engine *engine, const struct key *bound)
 {
     struct history *history = &engine->history;
     enum activity outer = switch_to(engine, ACTIVITY_SAVING);
-    char *kept = history->start, *ahead = history->start;
-    for (int i = 0; i < PREFETCH_STEPS; i++)
-        ahead = prefetch_event(history, ahead);
-    for (char *cursor = history->start; cursor < history->top;) {
+    char *kept = history->start, *ahead = prefetch_oldest(history);
+    for (char *cursor = history->oldest; cursor < history->top;) {
         ahead = prefetch_event(history, ahead);
         struct step *step = (struct step *)cursor;
         size_t size = step_size(step);
@@ -131,7 +167,9 @@ void commit_below(struct engine *engine, const struct key *bound)
         }
     }
     history->top = kept;
-    history->sweep_at = kept + 2 * (kept - history->start) + LEAST_SWEEP;
+    history->oldest = history->start;
+    history->trim_at = kept + LEAST_TRIM;
+    history->sweep_at = kept + 4 * (kept - history->start) + LEAST_SWEEP;
     history->swept_below = *bound;
     switch_to(engine, outer);
 }

@@ -101,6 +101,12 @@ static inline struct item *step_end(struct step *step)
     return (struct item *)((char *)step + step_size(step));
 }
 
+/* Once no step is left in it. */
+static inline void history_clear(struct history *history)
+{
+    history->top = history->oldest = history->trim_at = history->start;
+}
+
 /* Makes the step its LP's last. */
 static inline void step_link(struct step *step)
 {
@@ -184,6 +190,7 @@ void step_swap_clock(struct step *step, struct lp *lp);
 void announce_commit(struct engine *engine, const struct event *event, const void *data,
                      size_t size);
 void commit_lp(struct engine *engine, struct lp *lp);
+void commit_oldest(struct engine *engine, const struct key *bound);
 void commit_below(struct engine *engine, const struct key *bound);
 void item_release(struct engine *engine, struct item *item);
 

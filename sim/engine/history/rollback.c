@@ -181,12 +181,12 @@ void finish_cancellations(struct engine *engine)
 void roll_back_all(struct engine *engine)
 {
     struct history *history = &engine->history;
-    for (char *cursor = history->start; cursor < history->top;) {
+    for (char *cursor = history->oldest; cursor < history->top;) {
         struct step *step = (struct step *)cursor;
         cursor += step_size(step);
         if (step->event)
             roll_back_through(engine, step->event, false);
     }
-    history->top = history->start;
+    history_clear(history);
     finish_cancellations(engine);
 }

@@ -236,7 +236,8 @@ static void climb_back(struct ladder *ladder)
 
 void ladder_push_late(struct ladder *ladder, struct entry entry)
 {
-    ladder->late_ones++;
+    /* A smaller batch would not have helped a straggler, or an event that was undone. */
+    ladder->late_ones += ladder->front.count == 0 || entry.time >= ladder->front.items[0].time;
     if (ladder->next == ladder->end || entry_less(ladder->end - 1, &entry)) {
         entries_append(&ladder->beyond, ladder->pool, entry);
         return;
