@@ -1,4 +1,5 @@
-/* Cells of CSV files (RFC 4180) that pandas, R and spreadsheets load as they are. */
+/* Cells of CSV files (RFC 4180) that pandas, R and spreadsheets load as they are. Every CSV file is
+ * written through these, so all quote a user's text the same way. */
 #pragma once
 
 #include "base/units.h"

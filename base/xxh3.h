@@ -1,4 +1,6 @@
-/* XXH3_64bits() for the event path: the same sums, with the widest vectors of this processor. */
+/* XXH3_64bits() for the event path: the same sums, with the widest vectors of this processor. The
+ * choice is made when the program runs, where the library offers that, so one build suits every
+ * server. */
 #pragma once
 
 #include <xxhash.h>

@@ -1,4 +1,5 @@
-/* `linewarp check` for a federation: its federates, their programs and its classes. */
+/* `linewarp check` for a federation: its federates, their programs and its classes. It is apart
+ * from the check of a model, since a federation has no LPs or placement to show. */
 #pragma once
 
 #include "base/scenario.h"

@@ -1,4 +1,5 @@
-/* How far a run has come, on stderr: a bar on a terminal, and ever rarer plain lines elsewhere. */
+/* Shows how far a run has come, on stderr. A terminal gets a bar. Anything else gets plain lines
+ * that come ever more rarely, so that a long run does not fill its log. */
 #pragma once
 
 #include "runtime/observer.h"

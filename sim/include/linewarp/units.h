@@ -1,4 +1,5 @@
-/* Numbers with units in a model's own input files, read as a scenario's are. */
+/* Numbers with units in a model's own input files, read as a scenario's are. With these a model
+ * needs no parser for units, and "10 Gbps" means the same in every file. */
 #ifndef LINEWARP_UNITS_H
 #define LINEWARP_UNITS_H
 

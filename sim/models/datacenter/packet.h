@@ -1,5 +1,5 @@
-/* What switches, hosts and the transport all know: a packet, and the time that it takes on a link.
- */
+/* What the `datacenter` model's switches, hosts and transport all know: a packet, and the time that
+ * it takes on a link. A packet is kept to 16 bytes, so that it fits inside its event. */
 #pragma once
 
 #include <linewarp/model.h>

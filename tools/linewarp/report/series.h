@@ -1,4 +1,5 @@
-/* A run's series.csv, thinned to what a plot can show, and its plots. */
+/* Reads a run's series.csv, and plots it for the report. Rows are merged into a few hundred points,
+ * so the page stays small however long the run. */
 #pragma once
 
 #include "tools/linewarp/report/chart.h"
