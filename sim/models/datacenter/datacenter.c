@@ -153,6 +153,7 @@ static void size_queue(lw_setup *model, const struct network_figures *network, u
     if (lw_failed(model))
         return;
     kind->queue = (uint32_t)queue;
+    kind->full_packet = network->packet_bytes;
     kind->header_queue = link_time(&kind->link, 2 * (uint64_t)kind->queue);
     kind->mark_from = (uint32_t)(ceil(fmin(queue, path) / packet / 5) * packet);
     kind->mark_all_from = (uint32_t)(ceil(4 * fmin(queue, path) / packet / 5) * packet);
@@ -209,8 +210,7 @@ static void declare_lookahead(lw_setup *model, const struct datacenter *datacent
     lw_time least = datacenter->host_link.latency;
     for (uint32_t tier = 0; tier < datacenter->tree.tier_count; tier++)
         for (int way = DOWN; way < DIRECTIONS && datacenter->tree.tiers[tier].radix[way]; way++)
-            if (datacenter->switches[tier].ports[way].link.latency < least)
-                least = datacenter->switches[tier].ports[way].link.latency;
+            least = earlier(least, datacenter->switches[tier].ports[way].link.latency);
     if (triggers_cross && datacenter->trigger_delay < least) {
         least = datacenter->trigger_delay;
         if (!lw_is_given(lw_param_value(model, "trigger_delay")))

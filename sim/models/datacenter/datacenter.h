@@ -10,7 +10,7 @@
 /* What the ports of one tier that face one way have in common. Sizes are in bytes. */
 struct port_kind {
     struct link link;
-    uint32_t queue;
+    uint32_t queue, full_packet;
     uint32_t mark_from, mark_all_from;
     lw_time header_queue; /* as the time that it takes to send */
     lw_stat queued, trimmed, marked;

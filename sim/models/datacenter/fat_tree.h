@@ -7,7 +7,7 @@
 
 #define MOST_TIERS 3
 #define MOST_HOSTS (1 << 20)
-#define MOST_RADIX 4096      /* in each direction */
+#define MOST_RADIX 1024      /* in each direction */
 #define MOST_PORTS (1 << 24) /* of all switches */
 #define MOST_QUEUE (1 << 30) /* bytes */
 #define MOST_LATENCY 1e-2    /* seconds */

@@ -37,6 +37,11 @@ static inline lw_time link_time(const struct link *link, uint64_t bytes)
     return (lw_time)(((lw_uint128)link->ticks_per_byte * bytes + UINT32_MAX) >> 32);
 }
 
+static inline lw_time earlier(lw_time a, lw_time b)
+{
+    return a < b ? a : b;
+}
+
 static inline lw_time later(lw_time a, lw_time b)
 {
     return a > b ? a : b;

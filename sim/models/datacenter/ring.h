@@ -1,5 +1,5 @@
 /* A window onto an endless array, in an LP's memory: item n is at n modulo the capacity. It doubles
- * when the window outgrows it, so an idle port or a short flow costs next to nothing. A zeroed ring
+ * when the window outgrows it, so a short flow costs next to nothing. A zeroed ring
  * is empty. */
 #pragma once
 
