@@ -278,6 +278,7 @@ static void wire_up(lw_lp *lp, void *state)
     while (lw_self(lp) < datacenter->switches[tier].first)
         tier--;
     uint32_t index = (uint32_t)(lw_self(lp) - datacenter->switches[tier].first);
+    lw_touch(lp, self, datacenter->switches[tier].type.state_size);
     self->salt = lw_random(lp);
     self->tier = tier;
     self->first_host = fat_tree_first_host(tree, tier, index);
