@@ -76,6 +76,7 @@ struct links {
     uint64_t epoch;
     size_t backlog;
     uint64_t congested_until; /* a while after a link last lost many frames */
+    uint64_t queueing_until;  /* a while after its frames last waited long in a queue */
     struct frame_auth *auth;
     struct pool *pool;
     struct stopwatch *stopwatch; /* or NULL */

@@ -174,6 +174,9 @@ static void retire(struct channel *channel, struct segment **place, uint32_t ech
         pace_measure(&outbox->pace, channel->links->now - segment->sent_at);
     else if (segment->repeated && segment->first_stamp == echo) /* so the time-out is too short */
         pace_measure(&outbox->pace, channel->links->now - segment->first_sent_at);
+    if (UNLIKELY(pace_meets_queue(&outbox->pace)))
+        channel->links->queueing_until =
+            channel->links->now + 2 * (uint64_t)outbox->pace.round_trip;
     bool was_only_late = segment->lost || number_before(echo, segment->stamp);
     if (UNLIKELY(was_only_late) && !outbox->timeouts && outbox->reordering < MOST_REORDERING)
         outbox->reordering++;

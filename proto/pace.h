@@ -11,6 +11,7 @@
 #define PACE_LEAST_WINDOW 2
 #define PACE_FIRST_ROUND_TRIP (50 * MICROSECOND)
 #define PACE_LONGEST_WAIT (100 * MILLISECOND)
+#define PACE_LONG_QUEUE (200 * MICROSECOND)
 
 #define LOSS_SCALE 65536
 #define LOSS_MEMORY 128 /* frames */
@@ -18,9 +19,10 @@
 
 struct pace {
     uint32_t round_trip, deviation; /* smoothed, in ns */
-    uint32_t window, growth;        /* the window grows when `growth` has reached it */
-    uint32_t loss;                  /* the recent share of lost frames, of LOSS_SCALE */
-    uint32_t halved_at;             /* a stamp: earlier frames belong to the larger window */
+    uint32_t least_round_trip;
+    uint32_t window, growth; /* the window grows when `growth` has reached it */
+    uint32_t loss;           /* the recent share of lost frames, of LOSS_SCALE */
+    uint32_t halved_at;      /* a stamp: earlier frames belong to the larger window */
     bool measured, has_lost;
 };
 
@@ -42,6 +44,8 @@ static inline void pace_measure(struct pace *pace, uint64_t elapsed)
     /* A peer that was off its core once must not slow down recovery for long. */
     uint64_t believable = 4 * pace_patience(pace) + PACE_FIRST_ROUND_TRIP;
     int32_t sample = (int32_t)min_u64(elapsed, min_u64(believable, PACE_LONGEST_WAIT));
+    if (!pace->measured || (uint32_t)sample < pace->least_round_trip)
+        pace->least_round_trip = (uint32_t)sample;
     if (UNLIKELY(!pace->measured)) {
         pace->measured = true;
         pace->round_trip = (uint32_t)sample;
@@ -51,6 +55,13 @@ static inline void pace_measure(struct pace *pace, uint64_t elapsed)
     int32_t error = sample - (int32_t)pace->round_trip;
     pace->round_trip += (uint32_t)(error / 8);
     pace->deviation += (uint32_t)(((error < 0 ? -error : error) - (int32_t)pace->deviation) / 4);
+}
+
+/* Round trips are steadily far longer than the path needs, so frames wait in a queue. A peer that
+ * is off its core now and then makes them unsteady instead. */
+static inline bool pace_meets_queue(const struct pace *pace)
+{
+    return pace->round_trip > (uint64_t)pace->least_round_trip + pace->deviation + PACE_LONG_QUEUE;
 }
 
 /* Only a window that is in use grows: nothing is known about a larger one. */

@@ -8,6 +8,12 @@
 #define LARGEST_BATCH 1024
 /* A worker that is this far ahead gains nothing by going further, and leaves its caches. */
 #define MOST_UNCOMMITTED 50000
+/* A window need only bridge the time until the safe bound has risen a few times more. If a worker
+ * still waits, then for one that is slower, which no speculation makes faster. */
+#define STRIDES_AHEAD 16
+#define STRIDES_IN_MEAN 16
+/* Behind a congested port, one event in this many may be undone. */
+#define EVENTS_PER_UNDONE 12
 #define ROLLBACK_COST 2.5 /* in events, with its anti-messages */
 /* Well above the true cost, because a worker that waits is seldom the one that the run waits for.
  */
@@ -29,14 +35,35 @@ void throttle_init(struct throttle *throttle, const struct sync_context *sync)
     };
 }
 
+static void widen(struct throttle *throttle, uint64_t ticks)
+{
+    double most = fmin(STRIDES_AHEAD * throttle->stride, 0x1p63);
+    throttle->window = add_saturating(throttle->window, ticks);
+    if (most > 0)
+        throttle->window = min_u64(throttle->window, (uint64_t)most + 1);
+}
+
+/* The mean rises at once, so that a window that is too narrow can double with every stride. */
+static void follow_safe_bound(struct throttle *throttle, uint64_t safe)
+{
+    double change = (double)(safe - throttle->last_safe) - throttle->stride;
+    if (throttle->last_safe)
+        throttle->stride += change / (change > 0 ? 2 : STRIDES_IN_MEAN);
+    throttle->last_safe = safe;
+    if (!throttle->sync.plan->scenario->sync.optimism)
+        widen(throttle, 0);
+}
+
 static void steer_window(struct throttle *throttle, double waiting, double waste)
 {
     uint64_t uncommitted = uncommitted_events(engine_counters(throttle->sync.engine));
     uint64_t window = throttle->window;
-    if (uncommitted > MOST_UNCOMMITTED || waste > waiting)
+    if (uncommitted > MOST_UNCOMMITTED || waste > waiting) {
         throttle->window = window - (window + 6) / 8;
-    else if (waiting > 0)
-        throttle->window = add_saturating(window, window / (waste * 8 < waiting ? 2 : 8) + 1);
+        throttle->has_narrowed = true;
+    } else if (waiting > 0) {
+        widen(throttle, window / (waste * 8 < waiting ? 2 : 8) + 1);
+    }
 }
 
 /* A batch is a small part of a lookahead, so that news comes in time to keep events safe, but long
@@ -68,10 +95,12 @@ static void adjust(struct throttle *throttle, const struct engine_counters *even
     double saving = lookahead_ns > FRAMES_PER_NEWS * frame_ns
                         ? (double)(events->speculative - before->speculative) * SAVING_COST_NS
                         : 0;
-    /* Waiting for a congested link is waste too, if work that was undone has helped to fill it. */
-    double clogging = undoing > 0 ? (double)throttle->congested_ns : 0;
+    /* Work that is undone takes its share of a congested port, at everyone's expense. */
+    double congested = (double)throttle->congested_ns;
+    double clogging = congested * EVENTS_PER_UNDONE * undoing / (ROLLBACK_COST * running);
     if (!sync->plan->scenario->sync.optimism)
-        steer_window(throttle, (double)throttle->held_back_ns, undoing + saving + clogging);
+        steer_window(throttle, (double)throttle->held_back_ns + congested,
+                     undoing + saving + clogging);
     if (!sync->plan->scenario->sync.batch)
         set_batch(throttle, lookahead_ns, fmin(frames_per_batch, MOST_FRAMES_PAID) * frame_ns,
                   event_ns);
@@ -82,14 +111,15 @@ static void adjust(struct throttle *throttle, const struct engine_counters *even
 }
 
 /* A worker with few events would take many periods to gather enough for an adjustment, and its
- * narrow window would hold the whole run back meanwhile. A stalled peer is no such evidence. */
+ * narrow window would hold the whole run back meanwhile. A stalled peer is no such evidence.
+ * Until the window has first been too wide, any wait is. */
 static void widen_if_starved(struct throttle *throttle, const struct engine_counters *events)
 {
     uint64_t safe = engine_safe(throttle->sync.engine)->time;
     if (throttle->sync.plan->scenario->sync.optimism || safe == throttle->safe_when_widened ||
         events->rolled_back > throttle->events_before.rolled_back)
         return;
-    throttle->window = add_saturating(throttle->window, throttle->window + 1);
+    widen(throttle, throttle->window + 1);
     throttle->safe_when_widened = safe;
     throttle->held_back_ns = 0;
 }
@@ -106,13 +136,15 @@ uint32_t throttle_run(struct throttle *throttle, uint64_t now, uint64_t ceiling)
     else if (throttle->was_held_back)
         throttle->held_back_ns += elapsed;
     const struct engine_counters *events = engine_counters(engine);
-    if (throttle->running_ns + throttle->held_back_ns >= PERIOD_NS &&
+    if (throttle->running_ns + throttle->held_back_ns + throttle->congested_ns >= PERIOD_NS &&
         events->processed - throttle->events_before.processed >=
             min_u64(PERIOD_EVENTS, 8 * (uint64_t)throttle->batch))
         adjust(throttle, events);
-    else if (throttle->held_back_ns >= PERIOD_NS)
+    else if (throttle->held_back_ns >= (throttle->has_narrowed ? PERIOD_NS : 1))
         widen_if_starved(throttle, events);
 
+    if (engine_safe(engine)->time != throttle->last_safe)
+        follow_safe_bound(throttle, engine_safe(engine)->time);
     uint64_t horizon = add_saturating(engine_safe(engine)->time, throttle->window);
     uint32_t count = engine_run(engine, (uint32_t)throttle->batch, min_u64(horizon, ceiling));
     throttle->was_running = count > 0;

@@ -11,8 +11,11 @@ struct throttle {
     double batch;
     struct sync_context sync;
 
+    uint64_t last_safe;
+    double stride; /* by how many ticks the safe bound has lately risen at a time */
+
     uint64_t last_step;
-    bool was_running, was_held_back;
+    bool was_running, was_held_back, has_narrowed;
     /* Since the last adjustment. */
     uint64_t running_ns, held_back_ns, congested_ns, batches;
     struct engine_counters events_before;
