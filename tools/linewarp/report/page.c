@@ -20,7 +20,7 @@ static const char style[] =
     ".row{display:flex;flex-wrap:wrap;gap:12px;margin:12px 0}.row>*{flex:1 1 300px;min-width:0}"
     ".row>.tile{flex-basis:180px}\n"
     ".plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(300px,1fr));gap:12px;"
-    "margin:12px 0}.shade{fill:#8883}\n"
+    "margin:12px 0}.shade{fill:#8883}.replan{fill:#e0a020;opacity:.7}\n"
     ".card,.tile,.finding,details{background:var(--card);border:1px solid var(--rule);"
     "border-radius:8px;padding:12px 16px;overflow-x:auto}\n"
     ".tile b{display:block;font-size:26px;line-height:1.25}\n"

@@ -112,6 +112,14 @@ size_t costs_rank(const struct spending *spending, struct cost costs[ACTIVITY_CO
 void findings_add_cost(struct findings *findings, const struct cost *cost, const json_t *summary,
                        const char *where);
 
+/* run_replans.c */
+bool find_moving_imbalance(struct findings *findings, const struct run_data *run);
+/* An entry of the summary's `replans`, such as "phased on 4 workers, placement blocks". The caller
+ * frees it. */
+char *replan_describe(const json_t *replan);
+void replans_draw(const struct chart *chart, const struct run_data *run);
+void replans_write(FILE *page, const struct run_data *run);
+
 /* Each in the file of its name. */
 struct findings run_findings(const struct run_data *run);
 struct findings sweep_findings(const json_t *sweep);

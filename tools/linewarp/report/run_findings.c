@@ -112,11 +112,13 @@ static void explain_events(struct finding *finding, const struct run_data *run, 
     finding_say(finding, "another, on average, %s at %s.", format_amount(other_events).text,
                 format_seconds(other_each).text);
     if (ratio(each, other_each) > ratio(events, other_events))
-        finding_advise(finding, "cluster.cores",
-                       "See whether its core is shared or slower. If its LPs are simply dearer, "
-                       "give it fewer with cluster.placement.");
+        finding_advise(
+            finding, "cluster.cores",
+            "See whether its core is shared or slower. Either way, cluster.rebalance=true "
+            "gives it fewer LPs.");
     else
-        finding_advise(finding, "cluster.placement", "Move some of its LPs to other workers.");
+        finding_advise(finding, "cluster.rebalance=true",
+                       "It moves some of its LPs to other workers.");
 }
 
 /* By the activity on which it spends most beyond what the others do. */
@@ -146,7 +148,7 @@ static void explain_slowness(struct finding *finding, const struct run_data *run
                        "fewer LPs that talk to other workers.");
 }
 
-static void find_slow_worker(struct findings *findings, const struct run_data *run)
+static bool find_slow_worker(struct findings *findings, const struct run_data *run)
 {
     size_t slowest = 0, count = 0;
     double least = INFINITY, sum = 0;
@@ -161,7 +163,7 @@ static void find_slow_worker(struct findings *findings, const struct run_data *r
     }
     double others = count > 1 ? (sum - least) / (double)(count - 1) : 0;
     if (others - least < LEAST_HOLD_UP)
-        return;
+        return false;
     const json_t *worker = json_array_get(run->workers, slowest);
     struct finding *finding =
         findings_add(findings, "Worker %.0f on node %.0f holds the others back",
@@ -169,6 +171,7 @@ static void find_slow_worker(struct findings *findings, const struct run_data *r
     finding_say(finding, "They lose %s of their time to waiting and rollback, and it %s.",
                 format_share(others).text, format_share(least).text);
     explain_slowness(finding, run, slowest);
+    return true;
 }
 
 /* Such a run waits for the wall clock, and for no worker. */
@@ -190,6 +193,7 @@ struct findings run_findings(const struct run_data *run)
         finding_advise(finding, "profile.enabled=true", "It measures where the time goes.");
         return findings;
     }
+    bool is_uneven = false;
     if (keeps_pace(run)) {
         struct finding *finding = findings_add(&findings, "The run kept its pace");
         finding_say(finding, "The wall clock set its rate, and the workers had no more to do.");
@@ -198,7 +202,7 @@ struct findings run_findings(const struct run_data *run)
         find_busy_lp(&findings, run);
         if (!find_rolling_lp(&findings, run, &run->causes, true))
             find_rolling_lp(&findings, run, &run->victims, false);
-        find_slow_worker(&findings, run);
+        is_uneven = find_moving_imbalance(&findings, run) || find_slow_worker(&findings, run);
     }
     struct cost costs[ACTIVITY_COUNT];
     size_t count = costs_rank(&run->spending, costs);
@@ -208,8 +212,12 @@ struct findings run_findings(const struct run_data *run)
         bool is_trade =
             costs[i].activity == ACTIVITY_WAITING || costs[i].activity == ACTIVITY_UNDONE;
         bool is_by_choice = costs[i].activity == ACTIVITY_IDLE && keeps_pace(run);
-        if (!is_by_choice && !(is_trade && has_trade))
-            findings_add_cost(&findings, &costs[i], run->summary, "");
+        if (is_by_choice || (is_trade && has_trade))
+            continue;
+        findings_add_cost(&findings, &costs[i], run->summary, "");
+        /* No window helps workers that wait for a busier one. */
+        if (is_uneven && costs[i].activity == ACTIVITY_WAITING)
+            finding_advise(&findings.items[findings.count - 1], NULL, NULL);
         has_trade |= is_trade;
     }
     if (costs->share < LEAST_COST) {

@@ -123,6 +123,7 @@ void run_page_write(FILE *page, const struct run_data *run, const struct finding
     findings_write(page, findings);
     series_plots_write(page, &run->series, run->summary);
     run_plots_write(page, run);
+    replans_write(page, run);
     write_rankings(page, run);
     page_markup(page, "\n<h2>Details</h2>");
     write_workers(page, run);

@@ -62,6 +62,7 @@ static void plot_lines(const struct run_data *run, struct chart chart, const str
         chart.y.top = fmax(chart.y.top, lines[i % count].at[i / count]);
 
     chart_begin(&chart);
+    replans_draw(&chart, run);
     for (size_t series = count; series-- > 0;) {
         struct mark marks[MOST_SLICES];
         for (size_t i = 0; i < run->slice_count; i++)

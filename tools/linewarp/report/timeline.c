@@ -3,6 +3,8 @@
  */
 #include "tools/linewarp/report/report.h"
 
+#define REPLANS_THREAD 9999
+
 static void write_counter(FILE *file, const json_t *worker, const json_t *profile, const char *list,
                           const char *title, double scale)
 {
@@ -46,6 +48,30 @@ static void write_worker(FILE *file, const json_t *worker, const json_t *profile
     write_counter(file, worker, profile, "slices.bytes_sent", "bits sent/s", 8);
 }
 
+static void write_replan(FILE *file, const json_t *replan)
+{
+    json_t *event =
+        json_pack("{ss si si sf sf ss sO}", "ph", "X", "pid", 1, "tid", REPLANS_THREAD, "ts",
+                  number_at(replan, "at_seconds") * 1e6, "dur", number_at(replan, "seconds") * 1e6,
+                  "name", "re-plan", "args", replan);
+    if (event) {
+        fputs(",\n", file);
+        json_dumpf(event, file, JSON_COMPACT);
+    }
+    json_decref(event);
+}
+
+static void write_replans(FILE *file, const json_t *replans)
+{
+    if (json_array_size(replans) > 0)
+        fprintf(file,
+                ",\n{\"ph\":\"M\",\"pid\":1,\"tid\":%d,\"name\":\"thread_name\",\"args\":{\"name\":"
+                "\"changes of plan\"}}",
+                REPLANS_THREAD);
+    for (size_t i = 0; i < json_array_size(replans); i++)
+        write_replan(file, json_array_get(replans, i));
+}
+
 void timeline_write(FILE *file, const struct run_data *run)
 {
     fputs("{\"displayTimeUnit\":\"ns\",\"traceEvents\":[\n"
@@ -57,5 +83,6 @@ void timeline_write(FILE *file, const struct run_data *run)
         if (json_at(worker, "time"))
             write_worker(file, worker, json_array_get(run->profiles, next++));
     }
+    write_replans(file, json_at(run->summary, "replans"));
     fputs("\n]}\n", file);
 }
