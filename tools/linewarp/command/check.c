@@ -7,11 +7,13 @@
 #include "sim/simulation.h"
 #include "tools/linewarp/closing.h"
 #include "tools/linewarp/federation_plan.h"
+#include "tools/linewarp/parallelism.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 
 #define ROW "  %-13s"
+#define INDENT "               "
 #define WORKER_LINES 64
 
 static void print_workers(const struct scenario *scenario, const json_t *workers)
@@ -45,6 +47,8 @@ static void print_plan(const struct scenario *scenario, const json_t *settings, 
         printf(ROW "%s\n", "lookahead",
                format_duration((uint64_t)json_integer_value(lookahead), scenario->tick_fs).text);
     printf(ROW "%s\n", "placement", text_at(plan, "placement"));
+    printf(ROW, "parallelism");
+    parallelism_print(json_at(plan, "parallelism"), scenario, INDENT);
     printf(ROW "%s: %s\n", "try first", text_at(plan, "advice.protocol"),
            text_at(plan, "advice.reason"));
     size_t i;
@@ -79,6 +83,7 @@ static int check(const struct arguments *arguments)
     if (plan && check_machine(arguments, scenario, &error)) {
         json_t *json = json_pack("{si so so}", "format", 1, "scenario", scenario_to_json(scenario),
                                  "plan", plan_describe(plan));
+        json_object_set_new(json_at(json, "plan"), "parallelism", parallelism_describe(plan));
         if (arguments_last(arguments, "json"))
             json_print(json, 0);
         else
@@ -96,7 +101,8 @@ const struct command check_command = {
     .summary = "read and validate everything; say what would run, and where",
     .details =
         "Reads the scenario and its input files, builds and places the model, and says what\n"
-        "would run where, and which protocol to try first. It starts nothing and writes nothing.",
+        "would run where, and which protocol to try first. It runs the first million events on\n"
+        "one core, to measure what more cores can give. It starts no node and writes nothing.",
     .options =
         {
             SET_OPTION,
