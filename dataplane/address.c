@@ -107,6 +107,8 @@ bool address_check(const struct cluster_settings *cluster, uint32_t node, struct
                         "node %u's address '%s' is neither a unicast MAC address, such as "
                         "02:00:00:00:00:01, nor an IPv4 address, such as 10.0.0.1/24",
                         i, cluster->nodes[i].address);
+    if (settings->dscp && own.kind != ADDRESS_IP)
+        return fail(error, "cluster.dscp is a field of IPv4, so the nodes need IPv4 addresses");
     if (!check_gateway(settings, node, error) || !check_udp_addresses(cluster, error))
         return false;
     for (uint32_t i = 0; i < cluster->node_count; i++) {

@@ -1,5 +1,7 @@
 #include "dataplane/arp.h"
 
+#include "dataplane/announce.h"
+
 #include <rte_arp.h>
 #include <string.h>
 
@@ -39,10 +41,10 @@ void arp_tick(struct framing *framing)
     bool asked_gateway = false;
     for (uint32_t node = 0; node < framing->cluster->node_count; node++) {
         const struct neighbour *neighbour = &framing->neighbours[node];
-        bool is_routed = neighbour->next_hop != neighbour->ip;
-        bool is_due = rte_is_broadcast_ether_addr(&neighbour->destination) ||
+        bool is_routed = neighbour->next_hop != neighbour->location.ip;
+        bool is_due = rte_is_broadcast_ether_addr(&neighbour->location.mac) ||
                       framing->ticks % REFRESH_TICKS == 0;
-        if (!is_due || neighbour->ip == framing->ip || (is_routed && asked_gateway))
+        if (!is_due || neighbour->location.ip == framing->ip || (is_routed && asked_gateway))
             continue;
         send_arp(framing, RTE_ARP_OP_REQUEST, everyone, neighbour->next_hop);
         asked_gateway |= is_routed;
@@ -65,8 +67,15 @@ bool arp_receive(struct framing *framing, const uint8_t *packet, size_t size, bo
         send_arp(framing, RTE_ARP_OP_REPLY, sender, arp.arp_data.arp_sip);
     bool learned = false;
     for (uint32_t node = 0; node < framing->cluster->node_count; node++) {
-        if (framing->neighbours[node].next_hop == arp.arp_data.arp_sip) {
-            framing->neighbours[node].destination = sender;
+        struct neighbour *neighbour = &framing->neighbours[node];
+        /* A second process with a node's address must not take the traffic of the first. */
+        bool is_settled = neighbour->next_hop == neighbour->location.ip &&
+                          !rte_is_broadcast_ether_addr(&neighbour->location.mac) &&
+                          !announce_is_overdue(framing, node);
+        if (neighbour->next_hop == arp.arp_data.arp_sip && !is_settled) {
+            if (!rte_is_same_ether_addr(&sender, &neighbour->location.mac))
+                neighbour->announced_tick = framing->ticks;
+            neighbour->location.mac = sender;
             learned = true;
         }
     }

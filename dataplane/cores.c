@@ -181,23 +181,23 @@ void cores_release(struct cores *cores)
     free(cores->of_worker);
 }
 
-static bool has_memory(int numa_node)
+bool memory_is_on(int numa_node)
 {
-    return numa_node != ANY_NUMA_NODE &&
+    return has_numa() && numa_node != ANY_NUMA_NODE &&
            numa_bitmask_isbitset(numa_all_nodes_ptr, (unsigned)numa_node);
 }
 
 void memory_prefer(int numa_node)
 {
     if (has_numa())
-        numa_set_preferred(has_memory(numa_node) ? numa_node : ANY_NUMA_NODE);
+        numa_set_preferred(memory_is_on(numa_node) ? numa_node : ANY_NUMA_NODE);
 }
 
 void *memory_allocate_on(int numa_node, size_t size)
 {
     void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     CHECK(memory != MAP_FAILED);
-    if (has_numa() && has_memory(numa_node))
+    if (memory_is_on(numa_node))
         numa_tonode_memory(memory, size, numa_node);
     return memory;
 }

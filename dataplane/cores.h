@@ -30,6 +30,8 @@ bool cores_check(const struct dataplane_options *options, struct error *error);
 struct cores cores_choose(const struct dataplane_options *options, int port_numa_node);
 void cores_release(struct cores *cores);
 
+/* False for a NUMA node that has only cores, or whose memory this process may not use. */
+bool memory_is_on(int numa_node);
 /* Where the calling thread's new pages come from. */
 void memory_prefer(int numa_node);
 void *memory_allocate_on(int numa_node, size_t size); /* whole pages, zeroed */

@@ -1,5 +1,6 @@
 #include "dataplane/framing.h"
 
+#include "dataplane/announce.h"
 #include "dataplane/arp.h"
 #include "proto/frame.h"
 
@@ -52,17 +53,18 @@ void framing_init(struct framing *framing, const struct framing_options *options
         .ip = is_udp ? address_of(self).ip : 0,
         .is_socket = is_socket,
         .dscp = self->dscp,
+        .displaced = NO_WORKER,
         .header_size = is_socket ? sizeof(struct envelope) : RTE_ETHER_HDR_LEN + overhead,
         .frame_limit = options->mtu - overhead};
     for (uint32_t node = 0; node < cluster->node_count; node++) {
         struct address given = address_of(&cluster->nodes[node]);
-        framing->neighbours[node] =
-            (struct neighbour){.destination = given.kind == ADDRESS_MAC ? given.mac : everyone,
-                               .is_fixed = given.kind != ADDRESS_NONE || options->is_point_to_point,
-                               .is_proven = options->is_point_to_point,
-                               .ip = given.ip,
-                               .next_hop = is_udp ? address_next_hop(self, given.ip) : 0,
-                               .first_port = address_first_udp_port(cluster, node)};
+        framing->neighbours[node] = (struct neighbour){
+            .location = {.mac = given.kind == ADDRESS_MAC || is_socket ? given.mac : everyone,
+                         .first_port = is_udp ? (uint16_t)address_first_udp_port(cluster, node) : 0,
+                         .ip = given.ip},
+            .is_fixed = given.kind != ADDRESS_NONE || options->is_point_to_point,
+            .is_proven = options->is_point_to_point,
+            .next_hop = is_udp ? address_next_hop(self, given.ip) : 0};
     }
 }
 
@@ -96,12 +98,11 @@ void framing_write_udp(struct sockaddr_in from, struct sockaddr_in to, size_t si
 static ALWAYS_INLINE bool write_headers(const struct framing *framing, uint32_t to, size_t size,
                                         uint8_t *packet)
 {
-    const struct neighbour *neighbour = &framing->neighbours[to / framing->workers];
-    struct rte_ether_hdr ethernet = {.dst_addr = neighbour->destination,
+    struct rte_ether_hdr ethernet = {.dst_addr = framing_locate(framing, to)->mac,
                                      .src_addr = framing->options.address,
                                      .ether_type = RTE_BE16(ETHER_TYPE_LINEWARP)};
     if (framing->ip) {
-        if (rte_is_broadcast_ether_addr(&neighbour->destination))
+        if (rte_is_broadcast_ether_addr(&ethernet.dst_addr))
             return false;
         ethernet.ether_type = RTE_BE16(RTE_ETHER_TYPE_IPV4);
         framing_write_udp(framing_socket_of(framing, framing->options.worker),
@@ -138,13 +139,18 @@ size_t framing_wrap(const struct framing *framing, uint32_t to, const void *fram
     return wrap(framing, ENVELOPE_FRAME, to, frame, size, packet);
 }
 
-static NOINLINE void send_control(const struct framing *framing, enum envelope_kind kind,
-                                  uint32_t to, const void *body, size_t size)
+NOINLINE void framing_send_control(const struct framing *framing, enum envelope_kind kind,
+                                   uint32_t to, const void *body, size_t size)
 {
     uint8_t packet[PACKET_LIMIT];
     size_t packet_size = wrap(framing, kind, to, body, size, packet);
     if (packet_size)
         framing->options.transmit(framing->options.context, to, packet, packet_size);
+}
+
+static enum envelope_kind kind_of(struct envelope envelope)
+{
+    return envelope.version_and_kind & 0xf;
 }
 
 static void receive_echo(struct framing *framing, uint32_t node, const uint8_t *body, size_t size)
@@ -160,18 +166,21 @@ static void receive_echo(struct framing *framing, uint32_t node, const uint8_t *
     neighbour->mtu = echo.mtu;
 }
 
-/* Only in a tick, so that the machine hears of it before any greeting is let through. */
+/* Only in a tick, so that the machine hears of it before any greeting is let through. A process at
+ * a new place may be a stray, and must not end the run: it is only kept out. */
 static void report_mismatch(struct framing *framing, uint32_t node)
 {
     uint32_t self = framing->options.dataplane->node, mtu = framing->options.mtu;
     uint32_t its_mtu = framing->neighbours[node].mtu;
+    struct error *report =
+        framing->neighbours[node].has_moved ? &framing->suspicion : &framing->trouble;
     if (its_mtu < mtu)
-        fail(&framing->trouble,
+        fail(report,
              "MTU mismatch: node %u sends packets of %u bytes, but node %u takes only %u; give "
              "their ports the same MTU, or set cluster.mtu to %u",
              self, mtu, node, its_mtu, its_mtu);
     else
-        fail(&framing->trouble,
+        fail(report,
              "MTU mismatch: small packets get from node %u to node %u, but those of %u bytes do "
              "not; raise the MTU of the switches and routers between them, or lower cluster.mtu",
              self, node, mtu);
@@ -179,14 +188,23 @@ static void report_mismatch(struct framing *framing, uint32_t node)
 
 /* Anyone can claim to be a node, and only the link can tell. So while two addresses claim one node,
  * packets for it are broadcast, and reach the true one. */
-static void learn(struct neighbour *neighbour, const uint8_t *packet, uint64_t now)
+static void learn(struct neighbour *neighbour, struct rte_ether_addr source, uint64_t now)
 {
-    struct rte_ether_addr source;
-    memcpy(&source, packet + offsetof(struct rte_ether_hdr, src_addr), sizeof source);
     if (neighbour->heard_at && !rte_is_same_ether_addr(&source, &neighbour->claimed))
         neighbour->doubted_until = now + TRUST_SPAN;
     neighbour->claimed = source;
-    neighbour->destination = now < neighbour->doubted_until ? everyone : source;
+    neighbour->location.mac = now < neighbour->doubted_until ? everyone : source;
+}
+
+/* A router may send from another MAC address than it gives out, and ARP may not have answered yet.
+ */
+bool framing_is_at(const struct neighbour *neighbour, const struct location *source)
+{
+    const struct location *own = &neighbour->location;
+    return source->ip == own->ip && source->first_port == own->first_port &&
+           (rte_is_same_ether_addr(&source->mac, &own->mac) ||
+            (own->ip &&
+             (neighbour->next_hop != own->ip || rte_is_broadcast_ether_addr(&own->mac))));
 }
 
 static bool is_our_datagram(const struct framing *framing, const uint8_t *packet, size_t size)
@@ -213,9 +231,21 @@ static bool is_early_greeting(const struct framing *framing, const uint8_t *fram
            !has_failed(&framing->trouble);
 }
 
-/* `rest` is the packet from the envelope on. */
-static struct unwrapped open_envelope(struct framing *framing, const uint8_t *packet,
-                                      const uint8_t *rest, size_t size, uint64_t now)
+static struct unwrapped receive_control(struct framing *framing, struct envelope envelope,
+                                        const uint8_t *body)
+{
+    if (kind_of(envelope) == ENVELOPE_PROBE) {
+        struct echo echo = {.probe_size = envelope.size, .mtu = (uint16_t)framing->options.mtu};
+        framing_send_control(framing, ENVELOPE_ECHO, envelope.from, &echo, sizeof echo);
+    } else {
+        receive_echo(framing, envelope.from / framing->workers, body, envelope.size);
+    }
+    return (struct unwrapped){.verdict = VERDICT_CONSUMED};
+}
+
+/* `rest` is the packet from the envelope on. `source` has the sending worker's own port. */
+static struct unwrapped open_envelope(struct framing *framing, const uint8_t *rest, size_t size,
+                                      struct location source, bool is_first_hand, uint64_t now)
 {
     const struct unwrapped foreign = {.verdict = VERDICT_FOREIGN, .frame = rest, .size = size};
     struct envelope envelope;
@@ -225,15 +255,25 @@ static struct unwrapped open_envelope(struct framing *framing, const uint8_t *pa
     uint32_t node = envelope.from / framing->workers, to = envelope.to - framing->first_worker;
     if (UNLIKELY(envelope.magic != ENVELOPE_MAGIC ||
                  envelope.version_and_kind >> 4 != ENVELOPE_VERSION ||
+                 kind_of(envelope) > ENVELOPE_ANNOUNCEMENT ||
                  envelope.size > size - sizeof envelope))
         return foreign;
     if (UNLIKELY(envelope.run != framing->run || node >= framing->cluster->node_count)) {
         framing->has_met_stranger = true;
         return foreign;
     }
-    if (envelope.to != framing->options.worker)
-        return (struct unwrapped){
-            .verdict = to < framing->workers ? VERDICT_HAND_ON : VERDICT_IGNORED, .worker = to};
+    const uint8_t *body = rest + sizeof envelope;
+    if (UNLIKELY(kind_of(envelope) == ENVELOPE_ANNOUNCEMENT)) {
+        if (!framing->ip || to >= framing->workers || node == framing->options.dataplane->node)
+            return foreign;
+        announce_receive(framing, node, source.mac, body, envelope.size);
+        return (struct unwrapped){.verdict = is_first_hand ? VERDICT_FOR_ALL : VERDICT_CONSUMED};
+    }
+    if (envelope.to != framing->options.worker) {
+        bool is_misqueued = to < framing->workers && !framing->is_socket;
+        return (struct unwrapped){.verdict = is_misqueued ? VERDICT_HAND_ON : VERDICT_IGNORED,
+                                  .worker = to};
+    }
     if (UNLIKELY(node == framing->options.dataplane->node)) {
         framing->has_met_stranger = true;
         return foreign;
@@ -241,32 +281,46 @@ static struct unwrapped open_envelope(struct framing *framing, const uint8_t *pa
 
     struct neighbour *neighbour = &framing->neighbours[node];
     if (!neighbour->is_fixed)
-        learn(neighbour, packet, now);
+        learn(neighbour, source.mac, now);
+    if (source.ip)
+        source.first_port -= (uint16_t)(envelope.from % framing->workers);
+    if (UNLIKELY(!framing->options.is_point_to_point && !framing_is_at(neighbour, &source))) {
+        framing->displaced = envelope.from;
+        framing->displaced_at = source;
+    }
     neighbour->heard_at = now;
     neighbour->contact = envelope.from;
-    const uint8_t *body = rest + sizeof envelope;
-    unsigned kind = envelope.version_and_kind & 0xf;
-    if (LIKELY(kind == ENVELOPE_FRAME)) {
-        if (LIKELY(neighbour->is_proven) || !is_early_greeting(framing, body, envelope.size))
-            return (struct unwrapped){
-                .verdict = VERDICT_FRAME, .frame = body, .size = envelope.size};
-    } else if (kind == ENVELOPE_PROBE) {
-        struct echo echo = {.probe_size = envelope.size, .mtu = (uint16_t)framing->options.mtu};
-        send_control(framing, ENVELOPE_ECHO, envelope.from, &echo, sizeof echo);
-    } else if (kind == ENVELOPE_ECHO) {
-        receive_echo(framing, node, body, envelope.size);
-    } else {
-        return foreign;
+    if (UNLIKELY(kind_of(envelope) != ENVELOPE_FRAME))
+        return receive_control(framing, envelope, body);
+    if (UNLIKELY(!neighbour->is_proven) && is_early_greeting(framing, body, envelope.size))
+        return (struct unwrapped){.verdict = VERDICT_CONSUMED};
+    return (struct unwrapped){.verdict = VERDICT_FRAME, .frame = body, .size = envelope.size};
+}
+
+static struct location source_of(const struct framing *framing, const uint8_t *packet)
+{
+    const uint8_t *ip = packet + RTE_ETHER_HDR_LEN, *udp = ip + sizeof(struct rte_ipv4_hdr);
+    struct location source = {0};
+    memcpy(&source.mac, packet + offsetof(struct rte_ether_hdr, src_addr), sizeof source.mac);
+    if (framing->ip) {
+        memcpy(&source.ip, ip + offsetof(struct rte_ipv4_hdr, src_addr), sizeof source.ip);
+        memcpy(&source.first_port, udp + offsetof(struct rte_udp_hdr, src_port), sizeof(uint16_t));
+        source.first_port = rte_be_to_cpu_16(source.first_port);
     }
-    return (struct unwrapped){.verdict = VERDICT_CONSUMED};
+    return source;
 }
 
 struct unwrapped framing_unwrap(struct framing *framing, const uint8_t *packet, size_t size,
-                                bool is_first_hand, uint64_t now)
+                                const struct sockaddr_in *source, bool is_first_hand, uint64_t now)
 {
     const struct unwrapped ignored = {.verdict = VERDICT_IGNORED};
-    if (framing->is_socket)
-        return open_envelope(framing, packet, packet, size, now);
+    if (framing->is_socket) {
+        struct location from = {0};
+        if (source)
+            from = (struct location){.ip = source->sin_addr.s_addr,
+                                     .first_port = ntohs(source->sin_port)};
+        return open_envelope(framing, packet, size, from, is_first_hand, now);
+    }
     rte_be16_t type;
     if (UNLIKELY(size < RTE_ETHER_HDR_LEN))
         return ignored;
@@ -281,15 +335,16 @@ struct unwrapped framing_unwrap(struct framing *framing, const uint8_t *packet, 
     if (UNLIKELY(!is_ours))
         return ignored;
     size_t skipped = framing->header_size - sizeof(struct envelope);
-    return open_envelope(framing, packet, packet + skipped, size - skipped, now);
+    return open_envelope(framing, packet + skipped, size - skipped, source_of(framing, packet),
+                         is_first_hand, now);
 }
 
 static void probe(struct framing *framing, uint32_t node)
 {
     static const uint8_t zeros[PACKET_LIMIT];
     struct neighbour *neighbour = &framing->neighbours[node];
-    send_control(framing, ENVELOPE_PROBE, neighbour->contact, zeros, framing->frame_limit);
-    send_control(framing, ENVELOPE_PROBE, neighbour->contact, zeros, 0);
+    framing_send_control(framing, ENVELOPE_PROBE, neighbour->contact, zeros, framing->frame_limit);
+    framing_send_control(framing, ENVELOPE_PROBE, neighbour->contact, zeros, 0);
     neighbour->awaits_echo = true;
     /* A packet socket retries for ever a packet that the other end of a veth finds too large. */
     if (++neighbour->probes == DEAF_TICKS && neighbour->small_echoes == 0)
@@ -304,6 +359,8 @@ void framing_tick(struct framing *framing, uint64_t now)
 {
     if (framing->ip && !framing->is_socket)
         arp_tick(framing);
+    if (framing->ip)
+        announce_tick(framing);
     framing->ticks++;
     bool has_met_neighbour = false;
     for (uint32_t node = 0; node < framing->cluster->node_count; node++) {
@@ -311,7 +368,7 @@ void framing_tick(struct framing *framing, uint64_t now)
         has_met_neighbour |= neighbour->heard_at != 0;
         if (!neighbour->heard_at || now - neighbour->heard_at > TRUST_SPAN) {
             if (!neighbour->is_fixed)
-                neighbour->destination = everyone;
+                neighbour->location.mac = everyone;
         } else if (!neighbour->is_proven && !has_failed(&framing->trouble)) {
             if (neighbour->small_echoes < PROBE_ROUNDS)
                 probe(framing, node);

@@ -14,12 +14,14 @@
 #define PACKET_LIMIT (RTE_ETHER_HDR_LEN + 9216)
 #define UDP_HEADERS 28 /* IPv4's and UDP's */
 #define DSCP_SHIFT 2   /* within IPv4's type of service */
+#define NO_WORKER UINT32_MAX
 #define FRAMING_TICK (10 * MILLISECOND)
 
 enum envelope_kind {
     ENVELOPE_FRAME,
     ENVELOPE_PROBE, /* of any size */
     ENVELOPE_ECHO,  /* holds a struct echo */
+    ENVELOPE_ANNOUNCEMENT,
 };
 
 /* Little-endian. */
@@ -35,18 +37,32 @@ struct echo {
     uint16_t probe_size, mtu;
 };
 
+/* Where the sender's node is. */
+struct announcement {
+    rte_be32_t ip;
+    uint32_t first_port;
+};
+
+/* Of a node. Raw Ethernet uses only the MAC address, and a udp port all but that. */
+struct location {
+    struct rte_ether_addr mac; /* of the next hop; broadcast while unknown or in doubt */
+    uint16_t first_port;
+    rte_be32_t ip;
+};
+
 struct neighbour {
-    struct rte_ether_addr destination; /* broadcast while unknown or in doubt */
-    struct rte_ether_addr claimed;     /* the source of its last packet */
-    bool is_fixed;                     /* by the scenario or by ARP: its packets teach nothing */
-    bool is_proven;                    /* a packet of the full size has reached it */
+    struct location location;
+    struct rte_ether_addr claimed; /* the source of its last packet */
+    bool is_fixed;                 /* by the scenario or by ARP: its packets teach nothing */
+    bool is_proven;                /* a packet of the full size has reached it */
+    bool has_moved;                /* from where the scenario has it, or back */
     bool awaits_echo;
     uint16_t contact; /* the worker that was last heard */
     uint16_t mtu;     /* by its last echo */
     uint32_t probes, small_echoes;
     uint64_t heard_at, doubted_until; /* 0: never */
-    rte_be32_t ip, next_hop;
-    uint32_t first_port;
+    uint64_t announced_tick;
+    rte_be32_t next_hop;
 };
 
 struct framing_options {
@@ -68,6 +84,10 @@ struct framing {
     rte_be32_t ip;  /* 0: raw Ethernet */
     bool is_socket; /* of a udp port */
     uint32_t header_size, frame_limit, dscp;
+    /* The worker whose packet is being received from another place than its node's, or NO_WORKER.
+     */
+    uint32_t displaced;
+    struct location displaced_at;
     uint64_t ticks;
     bool has_met_stranger;  /* a node of another run */
     struct error trouble;   /* a reason why the run cannot work */
@@ -101,17 +121,38 @@ void framing_write_udp(struct sockaddr_in from, struct sockaddr_in to, size_t si
 void framing_init(struct framing *framing, const struct framing_options *options);
 void framing_free(struct framing *framing);
 
+/* An answer goes to where the packet came from, so that a stray process can be told to leave. */
+static inline const struct location *framing_locate(const struct framing *framing, uint32_t worker)
+{
+    return UNLIKELY(worker == framing->displaced)
+               ? &framing->displaced_at
+               : &framing->neighbours[worker / framing->workers].location;
+}
+
 static inline struct sockaddr_in framing_socket_of(const struct framing *framing, uint32_t worker)
 {
-    const struct neighbour *neighbour = &framing->neighbours[worker / framing->workers];
-    return address_of_socket(neighbour->ip, neighbour->first_port + worker % framing->workers);
+    const struct location *location = framing_locate(framing, worker);
+    return address_of_socket(location->ip, location->first_port + worker % framing->workers);
 }
+
+/* Is a packet from there the neighbour's own? */
+bool framing_is_at(const struct neighbour *neighbour, const struct location *source);
+void framing_send_control(const struct framing *framing, enum envelope_kind kind, uint32_t to,
+                          const void *body, size_t size);
 
 /* Returns the packet's size, or 0 while the next hop's address is unknown. */
 size_t framing_wrap(const struct framing *framing, uint32_t to, const void *frame, size_t size,
                     uint8_t *packet);
-/* Takes any bytes. `is_first_hand` is false for a packet that another worker has seen. */
+/* Takes any bytes. `is_first_hand` is false for a packet that another worker has seen. `source` is
+ * NULL but for a datagram that has just come from a udp port. Until framing_end_packet(), what is
+ * wrapped for the packet's sender goes back to its source. */
 struct unwrapped framing_unwrap(struct framing *framing, const uint8_t *packet, size_t size,
-                                bool is_first_hand, uint64_t now);
+                                const struct sockaddr_in *source, bool is_first_hand, uint64_t now);
+
+static inline void framing_end_packet(struct framing *framing)
+{
+    framing->displaced = NO_WORKER;
+}
+
 /* Every FRAMING_TICK. */
 void framing_tick(struct framing *framing, uint64_t now);

@@ -2,83 +2,17 @@
 
 #include "dataplane/cores.h"
 
-#include <ifaddrs.h>
 #include <limits.h>
-#include <linux/ethtool.h>
-#include <linux/sockios.h>
-#include <net/if.h>
-#include <netinet/in.h>
 #include <rte_pci.h>
 #include <sched.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-static bool ask_ethtool(int control, struct ifreq request, void *question)
-{
-    request.ifr_data = question;
-    return ioctl(control, SIOCETHTOOL, &request) == 0;
-}
-
-/* By ioctl, since /sys may belong to another network namespace. */
-bool host_interface(const char *name, struct interface *interface)
-{
-    struct ifreq request = {0};
-    if (snprintf(request.ifr_name, IFNAMSIZ, "%s", name) >= IFNAMSIZ)
-        return false;
-    int control = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    bool exists = control >= 0 && ioctl(control, SIOCGIFFLAGS, &request) == 0;
-    if (exists) {
-        *interface = (struct interface){.is_up = request.ifr_flags & IFF_UP,
-                                        .has_carrier = request.ifr_flags & IFF_RUNNING,
-                                        .is_loopback = request.ifr_flags & IFF_LOOPBACK,
-                                        .queues = 1};
-        if (ioctl(control, SIOCGIFMTU, &request) == 0)
-            interface->mtu = (uint32_t)request.ifr_mtu;
-        struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
-        if (ask_ethtool(control, request, &channels))
-            interface->queues = (uint32_t)max_u64(1, channels.combined_count + channels.rx_count);
-        struct ethtool_cmd link = {.cmd = ETHTOOL_GSET};
-        if (ask_ethtool(control, request, &link) && link.speed_hi != UINT16_MAX)
-            interface->megabits = (uint32_t)link.speed_hi << 16 | link.speed;
-    }
-    host_close(&control);
-    return exists;
-}
-
-uint32_t host_megabits_at(uint32_t ip)
-{
-    struct interface interface = {0};
-    struct ifaddrs *all;
-    if (getifaddrs(&all) != 0)
-        return 0;
-    for (const struct ifaddrs *each = all; each; each = each->ifa_next)
-        if (each->ifa_addr && each->ifa_addr->sa_family == AF_INET &&
-            ((const struct sockaddr_in *)each->ifa_addr)->sin_addr.s_addr == ip)
-            host_interface(each->ifa_name, &interface);
-    freeifaddrs(all);
-    return interface.megabits;
-}
-
-char *host_interface_names(void)
-{
-    char *names = must_format("%s", "");
-    struct if_nameindex *all = if_nameindex();
-    for (const struct if_nameindex *each = all; each && each->if_name; each++) {
-        char *longer = must_format("%s%s%s", names, each == all ? "" : ", ", each->if_name);
-        free(names);
-        names = longer;
-    }
-    if (all)
-        if_freenameindex(all);
-    return names;
-}
 
 struct pci_address host_pci_address(const char *device)
 {

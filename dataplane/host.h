@@ -1,23 +1,9 @@
-/* What Linux says about this server's interfaces and devices, for opening ports and for `linewarp
+/* What Linux says about this server's devices, for opening ports and for `linewarp
  * doctor`. It also makes local sockets that have no file, so that a process which is killed leaves
  * nothing behind. */
 #pragma once
 
 #include "dataplane/dataplane.h"
-
-struct interface {
-    bool is_up, has_carrier, is_loopback;
-    uint32_t mtu;
-    uint32_t queues;
-    uint32_t megabits; /* per second; 0: unknown */
-};
-
-/* False if there is none of that name. */
-bool host_interface(const char *name, struct interface *interface);
-/* The speed of the interface that has this IPv4 address; 0: unknown. */
-uint32_t host_megabits_at(uint32_t ip);
-/* "eth0, eth1". The caller frees it. */
-char *host_interface_names(void);
 
 #define PCI_DEVICES "/sys/bus/pci/devices"
 

@@ -138,11 +138,9 @@ static void deliver(struct lcore *lcore, const void *frame, size_t size)
 }
 
 /* False for other traffic of the network, which is no reason to stay awake. */
-static bool receive_packet(struct lcore *lcore, const uint8_t *packet, size_t size,
-                           bool is_first_hand)
+static bool dispatch(struct lcore *lcore, struct unwrapped found, const uint8_t *packet,
+                     size_t size)
 {
-    struct unwrapped found =
-        framing_unwrap(&lcore->framing, packet, size, is_first_hand, lcore->now);
     switch (found.verdict) {
     case VERDICT_FOREIGN:
         /* The machine is the one to report it. With the envelope in front, it is no valid frame. */
@@ -168,6 +166,16 @@ static bool receive_packet(struct lcore *lcore, const uint8_t *packet, size_t si
     }
 }
 
+static bool receive_packet(struct lcore *lcore, const uint8_t *packet, size_t size,
+                           const struct sockaddr_in *source, bool is_first_hand)
+{
+    struct unwrapped found =
+        framing_unwrap(&lcore->framing, packet, size, source, is_first_hand, lcore->now);
+    bool is_ours = dispatch(lcore, found, packet, size);
+    framing_end_packet(&lcore->framing);
+    return is_ours;
+}
+
 static bool poll_lanes(struct lcore *lcore)
 {
     bool is_active = false;
@@ -185,7 +193,7 @@ static bool poll_lanes(struct lcore *lcore)
             rte_prefetch0(rte_pktmbuf_mtod(burst[j], void *));
         for (uint16_t j = 0; j < count; j++)
             is_active |= receive_packet(lcore, rte_pktmbuf_mtod(burst[j], const uint8_t *),
-                                        burst[j]->data_len, true);
+                                        burst[j]->data_len, NULL, true);
         rte_pktmbuf_free_bulk(burst, count);
         lcore->counters.packets_received += count;
     }
@@ -197,7 +205,7 @@ static bool poll_socket(struct lcore *lcore)
     bool is_active = false;
     udp_receive(lcore->socket);
     for (struct datagram datagram; udp_next(lcore->socket, &datagram);)
-        is_active |= receive_packet(lcore, datagram.bytes, datagram.size, true);
+        is_active |= receive_packet(lcore, datagram.bytes, datagram.size, datagram.source, true);
     return is_active;
 }
 
@@ -206,7 +214,7 @@ static void receive_entry(struct lcore *lcore, const struct ring_entry *entry)
     if (LIKELY(entry->kind == RING_FRAME))
         deliver(lcore, entry->bytes, entry->size);
     else if (entry->kind == RING_INBOUND)
-        receive_packet(lcore, entry->bytes, entry->size, false);
+        receive_packet(lcore, entry->bytes, entry->size, NULL, false);
     else if (entry->kind == RING_OUTBOUND)
         transmit_on(lcore, lcore->lanes[0], entry->bytes, entry->size);
 }
@@ -228,12 +236,25 @@ static bool poll_rings(struct lcore *lcore)
     return is_active;
 }
 
+static void poll_arp_socket(struct lcore *lcore)
+{
+    uint8_t packet[RTE_ETHER_MIN_LEN];
+    for (int i = 0; i < 8 * BURST; i++) {
+        ssize_t size = recv(lcore->shared->ports->arp_socket, packet, sizeof packet, 0);
+        if (size <= 0)
+            return;
+        receive_packet(lcore, packet, (size_t)size, NULL, true);
+    }
+}
+
 static NOINLINE void tick(struct lcore *lcore)
 {
     if (lcore->shared->options->scenario->cluster.telemetry)
         telemetry_post(lcore->index, &lcore->counters, &lcore->machine);
     if (!has_port(lcore))
         return;
+    if (lcore->index == 0 && lcore->shared->ports->arp_socket >= 0)
+        poll_arp_socket(lcore);
     framing_tick(&lcore->framing, lcore->now);
     if (has_failed(&lcore->framing.suspicion) && !lcore->has_told_suspicion) {
         lcore->has_told_suspicion = true;

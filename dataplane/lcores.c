@@ -41,16 +41,16 @@ static void attach_port(struct lcore *lcore, const struct ports *ports)
     } else {
         assign_lanes(lcore, ports);
     }
-    framing_init(&lcore->framing,
-                 &(struct framing_options){.dataplane = ports->options,
-                                           .worker = lcore->first + lcore->index,
-                                           .address = ports->address,
-                                           .mtu = ports->mtu,
-                                           .is_point_to_point = ports->mesh != NULL,
-                                           .offloads_checksum =
-                                               ports->tx_offloads & RTE_ETH_TX_OFFLOAD_IPV4_CKSUM,
-                                           .context = lcore,
-                                           .transmit = lcore_transmit});
+    framing_init(&lcore->framing, &(struct framing_options){
+                                      .dataplane = ports->options,
+                                      .worker = lcore->first + lcore->index,
+                                      .address = ports->address,
+                                      .mtu = ports->mtu,
+                                      .is_point_to_point = ports->mesh != NULL,
+                                      .offloads_checksum = ports->configuration.txmode.offloads &
+                                                           RTE_ETH_TX_OFFLOAD_IPV4_CKSUM,
+                                      .context = lcore,
+                                      .transmit = lcore_transmit});
 }
 
 static size_t worker_size(uint32_t count)

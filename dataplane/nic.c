@@ -2,8 +2,8 @@
 
 #include "dataplane/eal.h"
 #include "dataplane/framing.h"
-#include "dataplane/host.h"
-#include "dataplane/steering.h"
+#include "dataplane/link_watch.h"
+#include "dataplane/pci.h"
 
 #include <fcntl.h>
 #include <linux/filter.h>
@@ -12,8 +12,8 @@
 #include <unistd.h>
 
 #define LINK_WAIT (15 * SECOND)
+#define AF_PACKET_QUEUES 16
 #define PACKET_RING_OVERHEAD 96 /* the kernel's header in a slot of a packet socket's ring */
-#define PCI_PACKET_OVERHEAD 64  /* Ethernet's header and CRC, VLAN tags, and a driver's own */
 
 struct port_traits {
     uint32_t frame_cost_ns;
@@ -23,7 +23,6 @@ struct port_traits {
 static const struct port_traits traits[] = {
     [PORT_AF_PACKET] = {.frame_cost_ns = 1500, .pool_size = 255},
     [PORT_AF_XDP] = {.frame_cost_ns = 2000, .pool_size = 8191},
-    [PORT_PCI] = {.frame_cost_ns = 150, .pool_size = 4095},
 };
 
 /* A port while it is being opened. */
@@ -32,9 +31,7 @@ struct nic {
     const struct cluster_settings *cluster;
     const struct node_settings *node;
     struct interface interface; /* but for a PCI device */
-    struct rte_eth_conf configuration;
-    uint32_t packet_size; /* the largest that the driver may put into an mbuf */
-    uint16_t port;
+    uint32_t packet_size;       /* the largest that the driver may put into an mbuf */
 };
 
 /* Packet sockets on one interface hear each other only through the queueing discipline. */
@@ -68,7 +65,7 @@ static int try_af_packet(void *context)
              attempt->slots, !shares_interface(nic));
     attempt->refusal = (struct error){0};
     attempt->worked = ports_add_device("net_af_packet", arguments, nic->node->device_args,
-                                       &nic->port, &attempt->refusal);
+                                       &nic->ports->nic, &attempt->refusal);
     return 0;
 }
 
@@ -77,7 +74,7 @@ static bool add_af_packet(struct nic *nic, struct error *error)
     struct ports *ports = nic->ports;
     ports->mtu =
         nic->cluster->mtu ? nic->cluster->mtu : (uint32_t)min_u64(nic->interface.mtu, JUMBO_MTU);
-    ports->queue_count = (uint16_t)min_u64(nic->cluster->workers, 16);
+    ports->queue_count = ports_queues_to_ask(ports, AF_PACKET_QUEUES);
     nic->packet_size = rte_align32pow2(ports->mtu + RTE_ETHER_HDR_LEN + PACKET_RING_OVERHEAD);
     struct attempt attempt = {.nic = nic, .slots = 1024};
     try_af_packet(&attempt);
@@ -101,70 +98,14 @@ static bool add_af_xdp(struct nic *nic, struct error *error)
     char arguments[128];
     snprintf(arguments, sizeof arguments, "iface=%s,start_queue=0,queue_count=%u",
              nic->node->device, ports->queue_count);
-    return ports_add_device("net_af_xdp", arguments, nic->node->device_args, &nic->port, error);
-}
-
-/* A packet must fit into one buffer, whose size NICs round down: most to a KiB, e1000 to a power of
- * two. That will not do for all, since 16 KiB overflows the 14 bits of vmxnet3's descriptors. */
-static uint32_t buffer_size(const char *driver, uint32_t mtu)
-{
-    uint32_t size = mtu + PCI_PACKET_OVERHEAD;
-    return strcmp(driver, "net_e1000_em") == 0 ? rte_align32pow2(size) : RTE_ALIGN_CEIL(size, 1024);
-}
-
-/* Asks only for what the port advertises. */
-static bool find_pci(struct nic *nic, struct error *error)
-{
-    struct ports *ports = nic->ports;
-    struct rte_eth_dev_info offer;
-    nic->port = (uint16_t)rte_eth_find_next(0);
-    int status = nic->port < RTE_MAX_ETHPORTS ? rte_eth_dev_info_get(nic->port, &offer) : -ENODEV;
-    if (status != 0) {
-        nic->port = NO_PORT;
-        return eal_fail(error, status, "no DPDK driver took the device");
-    }
-    ports->mtu = nic->cluster->mtu ? nic->cluster->mtu : STANDARD_MTU;
-    uint32_t largest = (uint32_t)min_u64(offer.max_mtu, offer.max_rx_pktlen - RTE_ETHER_HDR_LEN -
-                                                            RTE_ETHER_CRC_LEN);
-    if (ports->mtu > largest)
-        return fail(error, "cluster.mtu is %u, but %s (%s) takes at most %u", ports->mtu,
-                    nic->node->device, offer.driver_name, largest);
-    nic->packet_size = buffer_size(offer.driver_name, ports->mtu);
-    ports->queue_count =
-        (uint16_t)min_u64(nic->cluster->workers, min_u64(offer.max_rx_queues, offer.max_tx_queues));
-
-    uint64_t wanted = RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
-    if (framing_is_udp(nic->cluster))
-        wanted |= RTE_ETH_TX_OFFLOAD_IPV4_CKSUM;
-    nic->configuration.txmode.offloads = ports->tx_offloads = wanted & offer.tx_offload_capa;
-    nic->configuration.rxmode.mtu = ports->mtu;
-    /* If steering is refused, hashing at least spreads the work of handing packets on. */
-    uint64_t hash = offer.flow_type_rss_offloads & RTE_ETH_RSS_NONFRAG_IPV4_UDP;
-    if (ports->queue_count > 1 && hash && framing_is_udp(nic->cluster)) {
-        nic->configuration.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-        nic->configuration.rx_adv_conf.rss_conf.rss_hf = hash;
-    }
-    return true;
-}
-
-static bool link_is_up(struct nic *nic)
-{
-    if (nic->node->port != PORT_PCI) {
-        bool exists = host_interface(nic->node->device, &nic->interface);
-        nic->ports->megabits = nic->interface.megabits;
-        return exists && nic->interface.has_carrier;
-    }
-    struct rte_eth_link link;
-    if (rte_eth_link_get_nowait(nic->port, &link) != 0)
-        return false;
-    nic->ports->megabits = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed;
-    return link.link_status == RTE_ETH_LINK_UP;
+    return ports_add_device("net_af_xdp", arguments, nic->node->device_args, &ports->nic, error);
 }
 
 static bool wait_for_link(struct nic *nic, struct error *error)
 {
     uint64_t patience = min_u64(LINK_WAIT, nic->cluster->join_timeout_ns);
-    for (uint64_t start = clock_monotonic(); !link_is_up(nic); clock_sleep(20 * MILLISECOND))
+    for (uint64_t start = clock_monotonic(); !link_is_up(nic->ports, &nic->ports->megabits);
+         clock_sleep(20 * MILLISECOND))
         if (clock_monotonic() - start > patience)
             return fail(
                 error, "%s has no link after %.3g s: check the cable and the port at its other end",
@@ -172,7 +113,8 @@ static bool wait_for_link(struct nic *nic, struct error *error)
     return true;
 }
 
-/* The kernel sees what af_packet sees, and would answer each packet with "port unreachable". */
+/* The kernel sees what af_packet sees, and would answer each packet with "port unreachable". Nor
+ * may it give another program a port whose packets a flow rule takes. */
 static void open_udp_sinks(struct nic *nic)
 {
     struct sock_filter drop = BPF_STMT(BPF_RET | BPF_K, 0);
@@ -202,28 +144,34 @@ static bool check_own_address(const struct nic *nic, struct error *error)
                 nic->ports->options->node, nic->node->address, nic->node->device, actual);
 }
 
-static bool start(struct nic *nic, struct error *error)
+static bool start_on_interface(struct nic *nic, struct error *error)
 {
-    static bool (*const add[])(struct nic *, struct error *) = {
-        [PORT_AF_PACKET] = add_af_packet, [PORT_AF_XDP] = add_af_xdp, [PORT_PCI] = find_pci};
     struct ports *ports = nic->ports;
     enum port_kind kind = nic->node->port;
-    if (kind != PORT_PCI && !host_interface(nic->node->device, &nic->interface))
+    snprintf(ports->interface.text, sizeof ports->interface.text, "%s", nic->node->device);
+    if (!interface_read(nic->node->device, &nic->interface))
         return fail(error, "interface %s has gone", nic->node->device);
-    if (!add[kind](nic, error))
+    if (!(kind == PORT_AF_XDP ? add_af_xdp(nic, error) : add_af_packet(nic, error)))
+        return false;
+    ports->frame_cost_ns = traits[kind].frame_cost_ns;
+    ports->is_steered = nic->cluster->workers == 1;
+    uint32_t pools = (uint32_t)max_u64(nic->cluster->workers, ports->queue_count);
+    return ports_create_pools(ports, pools, traits[kind].pool_size, nic->packet_size, error) &&
+           ports_set_up_queues(ports, ports->nic, 0, &ports->configuration, error) &&
+           ports_start_nic(ports, error);
+}
+
+static bool start(struct nic *nic, struct error *error)
+{
+    struct ports *ports = nic->ports;
+    if (nic->node->port == PORT_PCI ? !pci_open(ports, error) || !pci_start(ports, error)
+                                    : !start_on_interface(nic, error))
         return false;
     for (uint32_t node = 0; node < nic->cluster->node_count; node++)
         if (node != ports->options->node)
-            ports->port_to_node[node] = nic->port;
-    ports->frame_cost_ns = traits[kind].frame_cost_ns;
-    uint32_t pools = (uint32_t)max_u64(nic->cluster->workers, ports->queue_count);
-    if (!ports_create_pools(ports, pools, traits[kind].pool_size, nic->packet_size, error) ||
-        !ports_set_up_queues(ports, nic->port, 0, &nic->configuration, error))
-        return false;
-    int status = rte_eth_dev_start(nic->port);
-    if (status == 0)
-        status = rte_eth_macaddr_get(nic->port, &ports->address);
-    return status == 0 || eal_fail(error, status, "cannot start the port");
+            ports->port_to_node[node] = ports->nic;
+    int status = rte_eth_macaddr_get(ports->nic, &ports->address);
+    return status == 0 || eal_fail(error, status, "cannot read the port's address");
 }
 
 /* libbpf and libxdp write straight to stderr. Returns what restore_stderr() needs. */
@@ -249,20 +197,15 @@ static void restore_stderr(int saved)
 bool nic_open(struct ports *ports, struct error *error)
 {
     const struct cluster_settings *cluster = &ports->options->scenario->cluster;
-    struct nic nic = {.ports = ports,
-                      .cluster = cluster,
-                      .node = &cluster->nodes[ports->options->node],
-                      .port = NO_PORT};
+    struct nic nic = {.ports = ports, .cluster = cluster, .node = ports_node(ports)};
     int saved = silence_stderr(ports->options);
     bool started = start(&nic, error);
     restore_stderr(saved);
     if (!started || !check_own_address(&nic, error) || !wait_for_link(&nic, error))
         return false;
-    if (nic.node->port == PORT_AF_PACKET && framing_is_udp(cluster))
+    if ((nic.node->port == PORT_AF_PACKET || ports->is_isolated) && framing_is_udp(cluster))
         open_udp_sinks(&nic);
-    ports->is_steered = cluster->workers == 1 || (ports->queue_count == cluster->workers &&
-                                                  steering_install(nic.port, ports->options));
-    gate_open(&ports->gate, nic.port);
+    gate_open(&ports->gate, ports->nic);
     return true;
 }
 
@@ -272,9 +215,9 @@ void nic_close(struct ports *ports)
     for (uint32_t i = 0; ports->udp_sinks && i < cluster->workers; i++)
         host_close(&ports->udp_sinks[i]);
     free(ports->udp_sinks);
-    uint16_t port = ports->port_to_node[(ports->options->node + 1) % cluster->node_count];
+    host_close(&ports->arp_socket);
     int saved = silence_stderr(ports->options);
-    if (port != NO_PORT && rte_eth_dev_stop(port) == 0)
-        rte_eth_dev_close(port);
+    if (ports->nic != NO_PORT && rte_eth_dev_stop(ports->nic) == 0)
+        rte_eth_dev_close(ports->nic);
     restore_stderr(saved);
 }

@@ -2,7 +2,6 @@
 
 #include "dataplane/capture.h"
 #include "dataplane/framing.h"
-#include "dataplane/host.h"
 
 #include <arpa/inet.h>
 #include <netinet/udp.h>
@@ -274,6 +273,8 @@ static struct udp_socket *open_socket(const struct ports *ports, uint32_t worker
     set_option(descriptor, SOL_SOCKET, SO_SNDBUF, SOCKET_BUFFER);
     set_option(descriptor, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO); /* never fragment */
     set_option(descriptor, IPPROTO_IP, IP_TOS, (int)cluster->nodes[node].dscp << DSCP_SHIFT);
+    /* Its class, which a VLAN interface may map to a priority. Only root may ask for 7. */
+    set_option(descriptor, SOL_SOCKET, SO_PRIORITY, (int)min_u64(cluster->nodes[node].dscp / 8, 6));
     set_option(descriptor, SOL_UDP, UDP_GRO, true);
 
     struct udp_socket *socket =
@@ -294,7 +295,12 @@ bool udp_open(struct ports *ports, struct error *error)
     ports->mtu = cluster->mtu;
     if (!ports->mtu && !udp_route_mtu(cluster, ports->options->node, &ports->mtu, error))
         return false;
-    ports->megabits = host_megabits_at(address_of(&cluster->nodes[ports->options->node]).ip);
+    ports->interface = interface_with_address(address_of(ports_node(ports)).ip);
+    struct interface interface = {0};
+    interface_read(ports->interface.text, &interface);
+    ports->megabits = interface.megabits;
+    if (interface.is_loopback) /* which has no link to watch */
+        ports->interface.text[0] = '\0';
     ports->queue_count = (uint16_t)cluster->workers;
     ports->is_steered = true;
     ports->frame_cost_ns = FRAME_COST_NS;

@@ -16,6 +16,17 @@ is_installed() {
     grep -Fxq -- "$1" <<<"$2"
 }
 
+# Before anything is installed for a build that would then fail.
+check_dpdk_version() {
+    local offered
+    offered=$(LC_ALL=C apt-cache policy libdpdk-dev | awk '/Candidate:/ {print $2}')
+    if [[ $offered == [0-9]* ]] && dpkg --compare-versions "$offered" lt 22.11; then
+        echo "This system offers DPDK $offered, and Linewarp needs 22.11 or later." >&2
+        echo "Debian 12 and Ubuntu 24.04, and their successors, have it." >&2
+        return 1
+    fi
+}
+
 install_missing() {
     if ! command -v dpkg-query >/dev/null; then
         echo "This is not Debian or Ubuntu. If the build fails, install the likes of: $*" >&2
@@ -40,6 +51,7 @@ install_missing() {
     fi
     # One stale source fails the update, though the others may have all that is needed.
     "${as_root[@]}" apt-get update -qq >&2 || true
+    [[ " ${missing[*]} " != *" libdpdk-dev "* ]] || check_dpdk_version || return
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2
 }

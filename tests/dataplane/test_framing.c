@@ -75,7 +75,10 @@ static struct packet hello_to(const struct cable *cable, uint32_t to)
 
 static struct unwrapped arrive(struct cable *cable, uint32_t node, const struct packet *packet)
 {
-    return framing_unwrap(&cable->ends[node], packet->bytes, packet->size, true, cable->now);
+    struct unwrapped found =
+        framing_unwrap(&cable->ends[node], packet->bytes, packet->size, NULL, true, cable->now);
+    framing_end_packet(&cable->ends[node]);
+    return found;
 }
 
 static void greet(struct cable *cable, uint32_t node)
@@ -191,6 +194,62 @@ static void udp_waits_for_arp(void)
     cable_destroy(cable);
 }
 
+/* Another process that takes itself for node 1, and has found node 0. */
+static struct framing second_node_1(struct cable *cable, rte_be32_t ip)
+{
+    struct framing_options options = cable->ends[1].options;
+    options.address.addr_bytes[4] = 9;
+    struct framing second;
+    framing_init(&second, &options);
+    second.neighbours[0].location.mac = cable->ends[0].options.address;
+    second.ip = second.neighbours[1].location.ip = ip;
+    return second;
+}
+
+static void tick_second(struct cable *cable, struct framing *second)
+{
+    framing_tick(second, cable->now);
+    for (size_t i = 0, count = cable->queued; i < count; i++)
+        arrive(cable, 0, &cable->queue[i]);
+    cable->queued = 0;
+}
+
+static bool leads_to(struct packet packet, const struct framing *end)
+{
+    return memcmp(packet.bytes, &end->options.address, RTE_ETHER_ADDR_LEN) == 0 &&
+           memcmp(packet.bytes + 30, &end->ip, sizeof end->ip) == 0;
+}
+
+static void a_second_process_gets_only_answers_until_the_first_is_silent(void)
+{
+    for (uint32_t host = 2; host <= 3; host++) { /* with the first's address, and with its own */
+        struct cable *cable = cable_create("10.0.0.1/24", "10.0.0.2/24", 1500);
+        struct framing *first = &cable->ends[1];
+        struct framing second = second_node_1(cable, htonl(RTE_IPV4(10, 0, 0, host)));
+        tick(cable, 0);
+        for (int i = 0; i < 500; i++) {
+            tick(cable, 0), tick(cable, 1), tick_second(cable, &second);
+            CU_ASSERT_FATAL(leads_to(hello_to(cable, 2), first));
+        }
+        struct packet question;
+        question.size = framing_wrap(&second, 0, "hello", 5, question.bytes);
+        framing_unwrap(&cable->ends[0], question.bytes, question.size, NULL, true, cable->now);
+        CU_ASSERT(leads_to(hello_to(cable, 2), &second));
+        CU_ASSERT(leads_to(hello_to(cable, 3), first));
+        framing_end_packet(&cable->ends[0]);
+        CU_ASSERT(leads_to(hello_to(cable, 2), first));
+
+        tick(cable, 0);
+        CU_ASSERT(cable->ends[0].neighbours[1].is_proven);
+        for (int i = 0; i < 260; i++)
+            tick(cable, 0), tick_second(cable, &second);
+        CU_ASSERT(leads_to(hello_to(cable, 3), &second));
+        CU_ASSERT(!cable->ends[0].neighbours[1].is_proven);
+        framing_free(&second);
+        cable_destroy(cable);
+    }
+}
+
 static struct cable *talk_through(size_t largest)
 {
     struct cable *cable = cable_create(NULL, NULL, 9000);
@@ -246,7 +305,8 @@ static void spoil_and_unwrap(struct cable *cable, const struct packet *sound)
         memcpy(bytes, sound->bytes, size);
         for (int flips = rand_r(&seed) % 3; flips > 0; flips--)
             bytes[(size_t)rand_r(&seed) % size] = (uint8_t)rand_r(&seed);
-        struct unwrapped found = framing_unwrap(&cable->ends[1], bytes, size, true, cable->now);
+        struct unwrapped found =
+            framing_unwrap(&cable->ends[1], bytes, size, NULL, true, cable->now);
         if (found.verdict == VERDICT_FRAME || found.verdict == VERDICT_FOREIGN)
             CU_ASSERT_FATAL(found.frame >= bytes && found.frame + found.size <= bytes + size);
         CU_ASSERT_FATAL(found.verdict != VERDICT_HAND_ON || found.worker == 1);
@@ -296,6 +356,8 @@ TEST_MAIN(TEST(a_short_frame_is_padded_and_comes_back_whole),
           TEST(an_address_is_learned_doubted_and_forgotten),
           TEST(a_given_address_is_never_unlearned),
           TEST(another_run_teaches_nothing_but_is_noticed), TEST(another_layout_is_noticed),
-          TEST(udp_waits_for_arp), TEST(greetings_wait_for_the_probes),
-          TEST(probes_find_what_gets_through), TEST(spoilt_packets_stay_within_their_bytes),
+          TEST(udp_waits_for_arp),
+          TEST(a_second_process_gets_only_answers_until_the_first_is_silent),
+          TEST(greetings_wait_for_the_probes), TEST(probes_find_what_gets_through),
+          TEST(spoilt_packets_stay_within_their_bytes),
           TEST(addresses_that_cannot_work_are_refused))

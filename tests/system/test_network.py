@@ -18,8 +18,11 @@ RELEASE_ONLY = True
 class Network(RackTest):
     def test_two_nodes_over_af_packet(self):
         _, servers = self.rack(2)
+        servers[0].shell("ip link set eth0 promisc on")
         run = self.simulate_on(servers, self.scenario(2))
         self.assertEqual(run.summary["link"]["foreign"], 0)
+        self.assertEqual(["PROMISC" in server.shell("ip link show eth0") for server in servers],
+                         [True, False])
 
     def test_nodes_whose_fan_out_groups_would_clash(self):
         # The driver's group is process id XOR interface index: 2 ^ 10 = 3 ^ 11.
@@ -165,6 +168,7 @@ class Network(RackTest):
 
         self.assertRegex(refusal(*run, "--set", "cluster.port=af_packet:eth7"), "eth7.*lo, eth0")
         self.assertRegex(refusal("setpriv", "--bounding-set=-net_raw", *run), "cap_net_raw.*sudo")
+        self.assertIn("cap_net_admin", refusal("setpriv", "--bounding-set=-net_admin", *run))
         self.assertIn("ip link set eth0 mtu 9000", refusal(*run, "--set", "cluster.mtu=9000"))
 
         server.shell("ip link set eth0 down")

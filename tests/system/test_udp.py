@@ -77,6 +77,22 @@ class Udp(RackTest):
         self.assertEqual(ports.count((7000, 7001)), port_total(run, "packets_sent"))
         self.assertEqual(set(ports), {(7000, 7001), (7001, 7000)})
 
+    def test_a_node_is_found_at_another_address_than_the_others_know(self):
+        _, servers = self.servers(3)
+        scenario = self.udp_scenario(1, 2, workers=2)
+        nodes = [server.start(LINEWARP, "run", scenario, "--node", number, "--out", f"run-{number}",
+                              *set_options(["end=20s", *moved]))
+                 for number, (server, moved) in enumerate([
+                     (servers[0], []), (servers[2], ["cluster.nodes.1.address=10.0.0.3"])])]
+        self.assert_right_result(nodes, scenario, "end=20s")
+
+    def test_a_lost_link_is_named(self):
+        switch, servers = self.servers(2)
+        node = servers[0].start(LINEWARP, "run", self.udp_scenario(1, 2), "--node", 0)
+        for state, words in ("down", "eth0 has lost its link"), ("up", "eth0 has its link again"):
+            switch.shell(f"ip link set port0 {state}")
+            self.assertTrue(any(words in line for line in node.stderr))
+
     def test_mtu_mismatch(self):
         _, servers = self.servers(2, mtu=9000)
         servers[1].shell("ip link set eth0 mtu 1500")

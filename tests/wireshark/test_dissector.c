@@ -38,7 +38,7 @@ static void capture(FILE *pcap, const struct packet *packet, bool udp, size_t cu
     struct framing framing;
     framing_init(&framing, &(struct framing_options){
                                .dataplane = &dataplane, .worker = packet->from, .mtu = 9000});
-    framing.neighbours[packet->to].destination = (struct rte_ether_addr){{2}};
+    framing.neighbours[packet->to].location.mac = (struct rte_ether_addr){{2}};
 
     uint8_t bytes[PACKET_LIMIT];
     uint32_t size =
