@@ -18,7 +18,7 @@ def workers(name):
 
 class Guest(unittest.TestCase):
     def test_digest_is_the_sequential_one(self):
-        for name in "ethernet-0", "udp-0", "remote-0":
+        for name in "advised-0", "short-0", "ethernet-0", "udp-0", "remote-0":
             with self.subTest(name):
                 self.assertEqual(summary(name)["digest"], summary("sequential")["digest"])
                 self.assertGreater(workers(name)[0]["packets_received"], 10)
@@ -43,10 +43,18 @@ class Guest(unittest.TestCase):
         self.assertNotIn("NUMA", (OUT / "ethernet.txt").read_text())
 
     def test_doctor_names_what_was_missing(self):
-        before = (OUT / "doctor-before.txt").read_text()
+        before = (OUT / "doctor-0-before.txt").read_text()
         self.assertIn("--bind=vfio-pci 0000:81:00.0", before)
-        self.assertIn("node1/hugepages/hugepages-2048kB/nr_hugepages", before)
-        self.assertIn("Ready.", (OUT / "doctor-after.txt").read_text())
+        for numa_node in 0, 1:
+            self.assertIn(f"node{numa_node}/hugepages/hugepages-2048kB/nr_hugepages", before)
+        self.assertIn("Ready.", (OUT / "doctor-0-after.txt").read_text())
+
+    def test_doctor_asks_for_pages_where_the_workers_take_them(self):
+        self.assertEqual({worker["numa_node"] for worker in workers("advised-0")}, {0, 1})
+        self.assertNotIn("hugepages", (OUT / "advised.txt").read_text())
+
+    def test_a_numa_node_without_pages_borrows_them(self):
+        self.assertIn("NUMA node 0 has too few hugepages", (OUT / "short.txt").read_text())
 
 
 if __name__ == "__main__":

@@ -3,6 +3,6 @@ end: 20s
 cluster:
   timeout: 30s
   join_timeout: 90s
-  nodes:
+  nodes: # crossed, so that node 0 belongs on NUMA node 1
     - port: "pci:0000:81:00.0"
     - port: "pci:0000:41:00.0"
