@@ -52,7 +52,8 @@ class Tools(SystemTest):
         self.assertRegex(lack, r"PROBLEM.*ffff:ff:1f\.7\n *fix: .*lspci")
 
     def test_the_guide_s_scenarios_are_valid(self):
-        scenarios = re.findall(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/deployment.md").read_text())
+        guides = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("deployment", "nics"))
+        scenarios = re.findall(r"(?s)```yaml\n(.*?)```", guides)
         self.assertTrue(scenarios)
         for scenario in scenarios:
             self.linewarp("check", self.write("rack.yaml", scenario))

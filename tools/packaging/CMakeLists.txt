@@ -38,7 +38,9 @@ file(REAL_PATH ${DPDK_EAL_LIBRARY} eal_file)
 string(REGEX REPLACE ".*\\.so\\.([0-9]+).*" "\\1" abi ${eal_file})
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "librte-mempool-ring${abi}, librte-net-memif${abi}, \
 librte-net-af-packet${abi}, librte-net-af-xdp${abi}, librte-net-null${abi}")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "dpdk, gcc, libc6-dev, pkg-config")
+# dpdk brings the drivers of older NICs, and of NVIDIA's.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "dpdk, librte-net-ice${abi}, librte-net-iavf${abi}, \
+librte-net-bnxt${abi}, librte-net-ena${abi}, gcc, libc6-dev, pkg-config")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "librte-meta-net")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
