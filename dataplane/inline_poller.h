@@ -1,7 +1,7 @@
-/* A worker on a thread that has other things to do, such as a federate's main loop. That thread
- * polls when it can, so it needs no second core. A stand-in sleeps beside it, and polls only while
- * it is away, so that its peers keep hearing from it. Whoever touches the machine holds the lock.
- */
+/* Runs a worker on a thread that has other things to do, such as a federate's main loop. That
+ * thread polls when it can, so it needs no second core. A background thread sleeps, and polls only
+ * while the first is busy elsewhere, so that its peers keep hearing from it. Whoever touches the
+ * machine holds the lock. */
 #pragma once
 
 #include "base/common.h"

@@ -1,5 +1,5 @@
-/* Live counters on DPDK's telemetry socket. Each worker posts its own on a board, where the
- * telemetry thread reads them, so that nothing that a worker counts with is ever shared. */
+/* Live counters on DPDK's telemetry socket. Each worker copies its counters to a buffer that the
+ * telemetry thread reads, so the counters that it updates as it runs are never shared. */
 #pragma once
 
 #include "dataplane/cores.h"
