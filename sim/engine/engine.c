@@ -23,6 +23,7 @@ static struct behaviour behaviour_of(const lw_lp_type *type, enum saving_choice 
         .is = *type,
         .copy_size = saving == LW_SAVE_COPY ? round_up(type->state_size, LP_ALIGNMENT) : 0,
         .is_plain = !by_image && !type->commit && !type->own_undo_items,
+        .is_announced = type->commit != NULL,
         .by_image = by_image,
     };
 }
@@ -44,6 +45,11 @@ static void reserve_budget(struct engine *engine, size_t budget)
                                        .coast = run_coasting};
 }
 
+static void add_to_tally(void *tally, const struct observation *observation)
+{
+    tally_add(tally, observation);
+}
+
 struct engine *engine_create(const struct layout *layout, const struct scenario *scenario,
                              uint32_t worker, struct printer printer)
 {
@@ -52,6 +58,7 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
     engine->call.running = (lw_lp){.lp_count = model->lp_count, .shared = model->shared};
     engine->seed = hash_seed(scenario->seed);
     engine->loop.end = engine->loop.scenario_end = scenario->end;
+    engine->loop.held_for_cut = engine->loop.held_for_output = NEVER;
     engine->layout = layout;
     engine->model = model;
     engine->worker = worker;
@@ -62,6 +69,8 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
     queue_init(&engine->queue, scenario->sync.scheduler, &engine->pool);
     pool_init(&engine->tally_pool, 4 * GIB);
     engine->tally = tally_create(model->stats, &engine->tally_pool);
+    engine->observe = add_to_tally;
+    engine->observer = engine->tally;
     engine->behaviours = must_allocate(model->type_count, sizeof *engine->behaviours);
     engine->schedule = group_schedule_create(model, &engine->pool);
 
@@ -129,6 +138,19 @@ struct engine_result engine_finish(struct engine *engine)
 void engine_set_outlet(struct engine *engine, struct outlet outlet)
 {
     engine->outlet = outlet;
+}
+
+void engine_watch(struct engine *engine, struct watcher watcher)
+{
+    engine->watcher = watcher;
+    if (watcher.observation) {
+        engine->observe = watcher.observation;
+        engine->observer = watcher.context;
+    }
+    for (uint32_t i = 0; watcher.event && i < engine->model->type_count; i++) {
+        engine->behaviours[i].is_plain = false;
+        engine->behaviours[i].is_announced = true;
+    }
 }
 
 void engine_set_safe(struct engine *engine, const struct key *bound)

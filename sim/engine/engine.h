@@ -18,6 +18,7 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
                              uint32_t worker, struct printer printer);
 void engine_destroy(struct engine *engine);
 void engine_set_outlet(struct engine *engine, struct outlet outlet);
+void engine_watch(struct engine *engine, struct watcher watcher); /* before the first event */
 
 /* Runs up to `most` events, and returns how many. Those that are not safe run only if their time is
  * below `horizon`, and while memory lasts. */

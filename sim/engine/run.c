@@ -65,7 +65,7 @@ static void call_handler(struct engine *engine, struct event *event, const void 
     uint64_t digest = handle(engine, event, data, size, words, true);
     if (event->kind == EVENT_INIT || engine->call.mode == RUN_COASTING)
         return;
-    bool is_announced = engine->behaviours[event->lp->type].is.commit != NULL;
+    bool is_announced = engine->behaviours[event->lp->type].is_announced;
     if (engine->call.mode == RUN_SPECULATIVE) {
         count_speculative(engine, digest);
         if (is_announced)

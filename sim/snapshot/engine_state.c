@@ -20,10 +20,28 @@ uint64_t engine_reached(const struct engine *engine)
     return max_u64(latest + 1, engine->loop.reached);
 }
 
+uint64_t engine_last_time(const struct engine *engine)
+{
+    return engine->loop.last_time;
+}
+
+static void apply_holds(struct engine *engine)
+{
+    struct loop *loop = &engine->loop;
+    if (engine->halt.cause == HALT_NONE && !loop->is_finishing)
+        loop->end = min_u64(min_u64(loop->held_for_cut, loop->held_for_output), loop->scenario_end);
+}
+
 void engine_hold(struct engine *engine, uint64_t time)
 {
-    if (engine->halt.cause == HALT_NONE && !engine->loop.is_finishing)
-        engine->loop.end = min_u64(time, engine->loop.scenario_end);
+    engine->loop.held_for_cut = time;
+    apply_holds(engine);
+}
+
+void engine_hold_for_output(struct engine *engine, uint64_t time)
+{
+    engine->loop.held_for_output = time;
+    apply_holds(engine);
 }
 
 static bool owns(const struct engine *engine, uint64_t id)

@@ -9,6 +9,9 @@
 uint64_t engine_reached(const struct engine *engine);
 /* Runs no event at or after `time`, until the next call. NEVER lets it go on. */
 void engine_hold(struct engine *engine, uint64_t time);
+/* The same for a second cause; the earlier of the two times holds. */
+void engine_hold_for_output(struct engine *engine, uint64_t time);
+uint64_t engine_last_time(const struct engine *engine); /* of a committed event */
 
 struct saved_totals {
     uint64_t reached, last_time, digest, committed, discarded;

@@ -45,7 +45,7 @@ static void observe(lw_lp *lp, const struct observation *observation)
         lw_fail(lp, "it observes statistic %u, which set-up did not declare as that kind",
                 observation->stat);
     if (engine->call.mode == RUN_FINAL) {
-        tally_add(engine->tally, observation);
+        engine->observe(engine->observer, observation);
     } else if (engine->call.mode == RUN_SPECULATIVE) {
         struct item *item =
             item_append(engine, ITEM_OBSERVED, sizeof *observation, STEP_COMMIT_WORK);

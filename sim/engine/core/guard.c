@@ -65,6 +65,8 @@ void engine_halt_failed(struct engine *engine, const struct event *event)
     engine->call.mode = RUN_FINAL;
     fail(&engine->halt.error, "LP %" PRIu64 " (%s) failed at time %" PRIu64 ": %s", event->lp->id,
          type ? type : "no name", event->key.time, engine->failure.message);
+    if (engine->watcher.failure)
+        engine->watcher.failure(engine->watcher.context, event);
 }
 
 static bool is_overdue(const struct engine *engine)

@@ -23,9 +23,10 @@ enum run_mode {
 /* A model's type, with the scenario's choice of saving applied. */
 struct behaviour {
     lw_lp_type is;
-    size_t copy_size; /* saved before each speculative event */
-    bool is_plain;    /* saved by items, with no callback at commit, in a group that always runs */
-    bool by_image;    /* saved by checkpoints, with no items for state or memory */
+    size_t copy_size;  /* saved before each speculative event */
+    bool is_plain;     /* saved by items, with no callback at commit, in a group that always runs */
+    bool is_announced; /* at commit, to its type or to the watcher */
+    bool by_image;     /* saved by checkpoints, with no items for state or memory */
 };
 
 /* calls/: the event whose handler is running. */
@@ -73,8 +74,8 @@ struct loop {
     uint64_t digest, last_time; /* of committed events */
     uint32_t next_to_init, end_to_init;
     size_t budget, audit_at;
-    uint64_t scenario_end; /* `end` is lower while the engine is held */
-    uint64_t reached;      /* above the events that `last_time` misses: uncounted, or loaded */
+    uint64_t scenario_end, held_for_cut, held_for_output; /* `end` is the least of these */
+    uint64_t reached; /* above the events that `last_time` misses: uncounted, or loaded */
     bool is_finishing, has_pending;
 };
 
@@ -116,6 +117,10 @@ struct engine {
     struct sync_settings settings;
     struct outlet outlet;
     struct printer printer;
+    struct watcher watcher;
+    /* The tally's or the watcher's, so that an observation needs no branch. */
+    void (*observe)(void *observer, const struct observation *observation);
+    void *observer;
 
     struct engine_counters counters;
     struct tally *tally;

@@ -1,6 +1,5 @@
 /* Fossil collection: what is final takes effect, and its history is freed. */
 #include "sim/engine/history/history.h"
-#include "sim/stats/stats.h"
 
 #define LEAST_TRIM ((size_t)4 << 10)
 #define LEAST_SWEEP ((size_t)64 << 10)
@@ -10,8 +9,11 @@ void announce_commit(struct engine *engine, const struct event *event, const voi
                      size_t size)
 {
     lw_event view = {event->key.time, event->key.sent, event->key.sender, data, size};
-    engine->behaviours[event->lp->type].is.commit(event->lp->id, &view,
-                                                  engine->call.running.shared);
+    const lw_lp_type *type = &engine->behaviours[event->lp->type].is;
+    if (engine->watcher.event)
+        engine->watcher.event(engine->watcher.context, event, data, size);
+    if (type->commit)
+        type->commit(event->lp->id, &view, engine->call.running.shared);
 }
 
 void item_release(struct engine *engine, struct item *item)
@@ -40,7 +42,7 @@ static void commit_item(struct engine *engine, const struct event *event, struct
         engine->printer.print(engine->printer.context, &event->key, data, item->size);
         break;
     case ITEM_OBSERVED:
-        tally_add(engine->tally, data);
+        engine->observe(engine->observer, data);
         break;
     case ITEM_HANDLED:
         announce_commit(engine, event, data, item->size);

@@ -25,6 +25,18 @@ struct printer {
     void (*print)(void *context, const struct key *key, const char *text, size_t size);
 };
 
+struct observation;
+
+/* Is shown what an engine commits, in no particular order. Any callback may be NULL. */
+struct watcher {
+    void *context;
+    /* Takes each observation, in place of the engine's tally. */
+    void (*observation)(void *context, const struct observation *observation);
+    /* Each event that a handler was given, with its data. It keeps events off the plain path. */
+    void (*event)(void *context, const struct event *event, const void *data, size_t size);
+    void (*failure)(void *context, const struct event *event); /* of a final event */
+};
+
 #define ENGINE_COUNTERS(X)                                           \
     X(committed)                                                     \
     X(processed) /* includes those that were later rolled back */    \
