@@ -1,7 +1,11 @@
 #include "base/common.h"
 
+#include "base/activity.h"
+
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
 
 void check_failed(const char *condition, const char *file, int line)
 {
@@ -9,29 +13,38 @@ void check_failed(const char *condition, const char *file, int line)
     abort();
 }
 
-static void *present(void *memory)
+void out_of_memory(size_t size)
 {
-    if (!memory) {
-        fputs("linewarp: out of memory\n", stderr);
-        _Exit(1);
-    }
+    struct activity_state activity = activity_read(activity_current());
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    fprintf(stderr,
+            "linewarp: out of memory%s%s: %zu more bytes were needed, with %ld MiB in use\n",
+            activity.doing[0] ? " while " : "", activity.doing, size, usage.ru_maxrss >> 10);
+    _Exit(1);
+}
+
+static void *present(void *memory, size_t count, size_t size)
+{
+    if (!memory)
+        out_of_memory(__builtin_mul_overflow(count, size, &size) ? SIZE_MAX : size);
     return memory;
 }
 
 void *must_allocate(size_t count, size_t size)
 {
-    return present(calloc(count ? count : 1, size ? size : 1));
+    return present(calloc(count ? count : 1, size ? size : 1), count, size);
 }
 
 void *must_resize(void *memory, size_t count, size_t size)
 {
-    return present(reallocarray(memory, count ? count : 1, size ? size : 1));
+    return present(reallocarray(memory, count ? count : 1, size ? size : 1), count, size);
 }
 
 char *must_vformat(const char *format, va_list arguments)
 {
     char *text;
-    return present(vasprintf(&text, format, arguments) < 0 ? NULL : text);
+    return present(vasprintf(&text, format, arguments) < 0 ? NULL : text, 1, strlen(format));
 }
 
 char *must_format(const char *format, ...)

@@ -27,6 +27,10 @@
 
 _Noreturn void check_failed(const char *condition, const char *file, int line);
 
+/* Says what this thread was doing (activity.h) when it needed `size` bytes, and ends the process.
+ */
+_Noreturn void out_of_memory(size_t size);
+
 /* For set-up, never the event path. They end the process when memory is gone. */
 void *must_allocate(size_t count, size_t size) __attribute__((returns_nonnull)); /* zeroed */
 void *must_resize(void *memory, size_t count, size_t size) __attribute__((returns_nonnull));

@@ -1,7 +1,7 @@
 /* Flows of messages from one half of the workers to the other, at a set load, with a set share of
  * stragglers. A flow sends once a period. An ordinary message takes `depth` + 1 periods, and a
  * straggler half of one, so it lands before the `depth` messages that were sent just before it. */
-#include <linewarp/model.h>
+#include "common/rounding.h"
 
 #define LARGEST_MESSAGE 8192
 
@@ -105,6 +105,9 @@ static void setup(lw_setup *model)
         return;
     }
     stream->period = lw_ticks(period);
+    struct rounding rounding = {0};
+    rounding_note(&rounding, period, (double)stream->period, "the time between a flow's messages");
+    rounding_warn(model, &rounding);
     stream->delay = stream->period * (lw_time)periods;
     stream->straggler_delay = stream->period / 2;
     lw_share(model, stream, NULL);

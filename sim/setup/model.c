@@ -1,4 +1,5 @@
 /* A model's life: set-up is run, what it declared is checked, and at last all is freed. */
+#include "base/activity.h"
 #include "sim/setup/setup.h"
 #include "sim/stats/stat_table.h"
 
@@ -15,7 +16,7 @@ bool lw_refuse(lw_setup *setup, const char *format, ...)
 
 bool lw_failed(const lw_setup *setup)
 {
-    return has_failed(&setup->error);
+    return has_failed(&setup->error) || activity_is_cancelled();
 }
 
 void lw_note(lw_setup *setup, const char *format, ...)
@@ -136,12 +137,13 @@ static void run_setup(lw_setup *setup)
         lw_refuse(setup, "%s has no set-up: its LW_MODEL needs .setup", model->name);
         return;
     }
+    activity_set("checking the model's parameters", 0, 0);
     params_read(setup);
-    if (!lw_failed(setup))
+    if (lw_progress(setup, "setting up the model", 0, 0))
         code->is.setup(setup);
     if (model->lp_count == 0)
         lw_refuse(setup, "the set-up of %s added no LPs", model->name);
-    if (!lw_failed(setup))
+    if (lw_progress(setup, "sorting the connections between LPs", 0, 0))
         connections_finish(setup);
     if (!lw_failed(setup))
         changes_finish(setup);
@@ -170,7 +172,7 @@ static struct model *build(struct model_code code, const struct scenario *scenar
     free(setup.connections);
     if (!lw_failed(&setup))
         return model;
-    fail(error, "%s", setup.error.message);
+    fail(error, "%s", activity_is_cancelled() ? "set-up was interrupted" : setup.error.message);
     model_destroy(model);
     return NULL;
 }

@@ -3,6 +3,8 @@
  * those cuts cost most, and then each node's part into workers. */
 #include "sim/setup/placement.h"
 
+#include "base/activity.h"
+
 #include <metis.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -102,7 +104,7 @@ static idx_t *usable_load(const struct graph *graph, uint32_t parts)
     return heaviest * 4 * parts <= total ? graph->load : NULL;
 }
 
-static bool partition(struct graph *graph, uint32_t parts, idx_t *part_of)
+static bool partition_connected(struct graph *graph, uint32_t parts, idx_t *part_of)
 {
     /* Given too little to divide, METIS leaves parts empty and says so on stdout. */
     uint32_t count = (uint32_t)graph->count;
@@ -119,6 +121,36 @@ static bool partition(struct graph *graph, uint32_t parts, idx_t *part_of)
                &graph->count, &constraints, graph->first, graph->neighbour,
                usable_load(graph, parts), NULL, graph->weight, &part_count, NULL, NULL, options,
                &cut, part_of) == METIS_OK;
+}
+
+/* METIS takes quadratic time over vertices with no neighbours, which cost nothing wherever they go.
+ * So it gets the rest, and they are dealt out evenly. */
+static bool partition(const struct graph *graph, uint32_t parts, idx_t *part_of)
+{
+    struct graph rest = graph_allocate((size_t)graph->count, (size_t)graph->first[graph->count]);
+    idx_t *rank_of = must_allocate((size_t)graph->count, sizeof *rank_of);
+    for (idx_t vertex = 0; vertex < graph->count; vertex++) {
+        if (graph->first[vertex] == graph->first[vertex + 1])
+            continue;
+        rest.load[rest.count] = graph->load[vertex];
+        rank_of[vertex] = rest.count++;
+        rest.first[rest.count] = graph->first[vertex + 1];
+    }
+    for (idx_t i = 0; i < graph->first[graph->count]; i++) {
+        rest.neighbour[i] = rank_of[graph->neighbour[i]];
+        rest.weight[i] = graph->weight[i];
+    }
+    idx_t *part_of_rest = must_allocate((size_t)rest.count, sizeof *part_of_rest);
+    bool is_done = !activity_is_cancelled() && partition_connected(&rest, parts, part_of_rest);
+    uint32_t alone = 0, all_alone = (uint32_t)(graph->count - rest.count);
+    for (idx_t vertex = 0; vertex < graph->count; vertex++)
+        part_of[vertex] = graph->first[vertex] == graph->first[vertex + 1]
+                              ? (idx_t)block_of(alone++, all_alone, parts)
+                              : part_of_rest[rank_of[vertex]];
+    free(part_of_rest);
+    free(rank_of);
+    graph_free(&rest);
+    return is_done;
 }
 
 /* The vertices of each node, in order. */
@@ -171,6 +203,7 @@ static bool partition_twice(struct graph *whole, struct cluster_size size, uint3
     if (is_done)
         list_members(&division, whole->count, size.nodes);
     for (uint32_t node = 0; is_done && node < size.nodes; node++) {
+        activity_set("placing LPs on each node's workers", node, size.nodes);
         extract(whole, &division, node, &part);
         is_done = partition(&part, size.workers, local_worker);
         for (idx_t rank = 0; rank < part.count; rank++)
@@ -192,14 +225,21 @@ bool place_by_metis(const struct model *model, struct cluster_size size, uint32_
     if (model->first_edge[model->lp_count] > EDGE_LIMIT || model->lp_count > EDGE_LIMIT)
         return fail(error, "METIS takes at most %zu LPs or connections; use 'placement: blocks'",
                     EDGE_LIMIT);
-    /* METIS borrows two signals, and hands their handlers back without their flags. */
+    /* METIS borrows two signals, and hands their handlers back without their flags. A user's
+     * SIGTERM would pass for its own error, so that one waits. */
+    sigset_t terminate, mask;
+    sigemptyset(&terminate);
+    sigaddset(&terminate, SIGTERM);
+    pthread_sigmask(SIG_BLOCK, &terminate, &mask);
     struct sigaction on_abort, on_terminate;
     sigaction(SIGABRT, NULL, &on_abort);
     sigaction(SIGTERM, NULL, &on_terminate);
+    activity_set("placing LPs on nodes", 0, 0);
     struct graph graph = graph_of(model);
     bool is_done = partition_twice(&graph, size, worker_of);
     graph_free(&graph);
     sigaction(SIGABRT, &on_abort, NULL);
     sigaction(SIGTERM, &on_terminate, NULL);
+    pthread_sigmask(SIG_SETMASK, &mask, NULL);
     return is_done || fail(error, "METIS could not partition the model; use 'placement: blocks'");
 }

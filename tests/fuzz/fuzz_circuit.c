@@ -24,13 +24,13 @@ static void check_order(const struct netlist *netlist)
     free(is_known);
 }
 
-static bool read_vectors(struct span text, uint32_t width)
+static bool read_vectors(struct span text, const struct netlist *netlist)
 {
-    struct parse_error error = {0};
+    struct parse_error warning = {0}, error = {0};
     struct vectors vectors;
-    bool is_read = vectors_parse(text, width, &vectors, &error);
+    bool is_read = vectors_parse(text, netlist, &vectors, &warning, &error);
     CHECK(is_read == !error.message[0]);
-    for (size_t i = 0; is_read && i < (size_t)vectors.count * width; i++)
+    for (size_t i = 0; is_read && i < (size_t)vectors.count * vectors.width; i++)
         CHECK(vectors.bits[i] <= 1);
     free(vectors.bits);
     return is_read;
@@ -46,8 +46,8 @@ bool fuzz_one(struct input input)
     CHECK(is_read == !error.message[0]);
     if (is_read)
         check_order(&netlist);
-    if (mark)
-        is_read &= read_vectors((struct span){mark + 1, end}, netlist.input_count);
+    if (is_read && mark)
+        is_read = read_vectors((struct span){mark + 1, end}, &netlist);
     netlist_free(&netlist);
     return is_read;
 }

@@ -27,10 +27,19 @@ static bool read_netlist(struct span text, struct parse_error *error)
     return ok;
 }
 
+static bool read_bits(struct span text, struct vectors *vectors, struct parse_error *error)
+{
+    struct netlist netlist;
+    CU_ASSERT(netlist_parse(span_of("INPUT(a)\nINPUT(b)\nINPUT(c)\nOUTPUT(a)"), &netlist, error));
+    bool ok = vectors_parse(text, &netlist, vectors, &(struct parse_error){0}, error);
+    netlist_free(&netlist);
+    return ok;
+}
+
 static bool read_vectors(struct span text, struct parse_error *error)
 {
     struct vectors vectors;
-    bool ok = vectors_parse(text, 3, &vectors, error);
+    bool ok = read_bits(text, &vectors, error);
     free(vectors.bits);
     return ok;
 }
@@ -66,6 +75,7 @@ static void errors_name_line_and_cause(void)
         {"INPUT(a)\nOUTPUT(a)\na = gnd", 3, "driven twice: here and on line 1"},
         {"a = MUX(b, c, d)", 1, "expected a gate"},
         {"a = NOT(b, c)", 1, "at most 1"},
+        {"a = DFFRSE(b, gnd, reset, gnd, gnd)", 1, "must be gnd, not 'reset'"},
         {"a = AND()", 1, "inputs"},
         {"a = AND(b c)", 1, "expected ',' or ')' at 'c)'"},
         {"a = LUT(b)", 1, "expected a table"},
@@ -99,18 +109,25 @@ static void a_long_chain_needs_no_stack(void)
 static void vectors_are_read_or_refused(void)
 {
     struct vectors vectors;
-    CU_ASSERT(vectors_parse(span_of("# a b c\n011\r\n\n 1 0\t0 "), 3, &vectors,
-                            &(struct parse_error){0}));
+    CU_ASSERT(read_bits(span_of("# a b c\n011\r\n\n 1 0\t0 "), &vectors, &(struct parse_error){0}));
     CU_ASSERT(vectors.count == 2 && memcmp(vectors.bits, "\0\1\1\1\0\0", 6) == 0);
     free(vectors.bits);
     check_refused(read_vectors, "011\n\n01\n", 3, "2 bits, but the netlist has 3 inputs");
-    check_refused(read_vectors, "0x1", 1, "expected 0 or 1 at 'x1'");
+    check_refused(read_vectors, "0x1", 1, "the input 'b' is X");
+    check_refused(read_vectors, "c;b;a\n0;1;X", 2, "the input 'a' is X");
+    check_refused(read_vectors, "021", 1, "expected 0 or 1 at '21'");
+    check_refused(read_vectors, "a,b,d\n0,1,1", 1, "no column for the input 'c'");
+    check_refused(read_vectors, "a,b,c,a\n0,1,1,1", 1, "names 'a' twice");
+    check_refused(read_vectors, "a,b,c\n0,,1", 2, "'b' has no value");
+    check_refused(read_vectors, "a,b,c,y\n0,1,1", 2, "3 cells, but the header has 4");
+    check_refused(read_vectors, "011\nEND\n011", 3, "follows the END of line 2");
     check_refused(read_vectors, "\n", 0, "no vector");
 }
 
 static void damage_does_no_harm(void)
 {
     check_damaged_copies(oddities, read_netlist);
+    check_damaged_copies("sep=;\n;\"C\";a;b;y\n1;0;TRUE;1.0;x\n;;;;\nEND\n", read_vectors);
     check_damaged_copies("011\n100 # last\n", read_vectors);
 }
 

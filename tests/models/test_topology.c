@@ -44,11 +44,12 @@ static void check_sample(const char *text)
     CU_ASSERT_FATAL(topology.router_count == 2 && topology.link_count == 2);
     const struct router *routers = topology.routers;
     CU_ASSERT_STRING_EQUAL(topology.ids.text[0], "7");
-    CU_ASSERT_STRING_EQUAL(routers[0].label, "K\xc3\xb6ln [#1] & R&D");
+    CU_ASSERT_STRING_EQUAL(routers[0].labels[ATTRIBUTE_LABEL], "K\xc3\xb6ln [#1] & R&D");
     CU_ASSERT(routers[0].latitude == 50.9 && routers[0].longitude == -6.5);
-    CU_ASSERT(!routers[1].label && isnan(routers[1].latitude));
+    CU_ASSERT(!routers[1].labels[ATTRIBUTE_LABEL] && isnan(routers[1].latitude));
     const struct topology_link *links = topology.links;
-    CU_ASSERT(links[0].source == 0 && links[0].target == 1 && links[0].directed);
+    CU_ASSERT(links[0].source == 0 && links[0].target == 1 &&
+              links[0].direction == DIRECTION_FORWARD);
     CU_ASSERT_DOUBLE_EQUAL(links[0].delay.value, 2.5e-3, 1e-15);
     CU_ASSERT(links[0].rate.value == 2.5e9 && links[0].rate.has_unit);
     CU_ASSERT(links[1].source == 1 && links[1].target == 1 && isnan(links[1].delay.value));

@@ -22,6 +22,12 @@ LW_API void lw_note(lw_setup *model, const char *format, ...) LW_PRINTF(2, 3);
 /* A line about something that may make the run differ from what the user meant. It goes to the
  * terminal, the summary and the report, once however often it is given. */
 LW_API void lw_warn(lw_setup *model, const char *format, ...) LW_PRINTF(2, 3);
+/* Says what set-up is doing, such as "routing flows", and how far it is; `total` may be 0. The user
+ * sees this if set-up takes over a second, or runs out of memory. False if set-up has failed or the
+ * user has interrupted it, so that a long loop can end. */
+LW_API bool lw_progress(lw_setup *model, const char *doing, uint64_t done, uint64_t total);
+/* For a model that calls malloc itself: says what needed `size` bytes, and ends the process. */
+LW_API void lw_out_of_memory(size_t size) __attribute__((noreturn));
 
 #define LW_NEVER UINT64_MAX
 

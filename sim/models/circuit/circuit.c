@@ -164,14 +164,16 @@ static bool read_inputs(lw_setup *model, struct circuit *circuit, struct netlist
     const lw_value *cycles = lw_param_value(model, "cycles");
     if (lw_is_given(cycles) && lw_param_value(model, "vectors"))
         return lw_refuse_value(model, cycles, "give vectors, or cycles of random inputs, not both");
-    struct parse_error error = {0};
+    struct parse_error warning = {0}, error = {0};
     const lw_file *file = lw_param_file(model, "netlist");
     if (file && !netlist_parse((struct span){file->text, file->text + file->size}, netlist, &error))
         return lw_refuse_line(model, file, error.line, "%s", error.message);
     file = lw_param_file(model, "vectors");
-    if (file && !vectors_parse((struct span){file->text, file->text + file->size},
-                               netlist->input_count, &circuit->vectors, &error))
+    if (file && !vectors_parse((struct span){file->text, file->text + file->size}, netlist,
+                               &circuit->vectors, &warning, &error))
         return lw_refuse_line(model, file, error.line, "%s", error.message);
+    if (warning.message[0])
+        lw_warn_line(model, file, warning.line, "%s", warning.message);
     circuit->cycles = file ? circuit->vectors.count : (uint64_t)lw_as_int(model, cycles);
     return !lw_failed(model);
 }
@@ -188,7 +190,7 @@ static void setup(lw_setup *model)
     struct circuit *circuit = lw_setup_alloc(model, 1, sizeof *circuit);
     lw_share(model, circuit, destroy);
     struct netlist netlist = {0};
-    if (read_inputs(model, circuit, &netlist))
+    if (read_inputs(model, circuit, &netlist) && lw_progress(model, "wiring the gates", 0, 0))
         build(model, circuit, &netlist);
     netlist_free(&netlist);
 }

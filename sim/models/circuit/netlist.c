@@ -15,19 +15,13 @@ static const struct keyword {
     bool inverted;
     uint32_t least_pins, most_pins;
 } keywords[] = {
-    {"AND", DRIVER_AND, false, 1, ANY},
-    {"NAND", DRIVER_AND, true, 1, ANY},
-    {"OR", DRIVER_OR, false, 1, ANY},
-    {"NOR", DRIVER_OR, true, 1, ANY},
-    {"XOR", DRIVER_XOR, false, 1, ANY},
-    {"XNOR", DRIVER_XOR, true, 1, ANY},
-    {"NOT", DRIVER_AND, true, 1, 1},
-    {"DFF", DRIVER_DFF, false, 1, 1},
-    {"BUF", DRIVER_AND, false, 1, 1},
-    {"BUFF", DRIVER_AND, false, 1, 1},
-    {"VDD", DRIVER_AND, false, 0, 0},
-    {"GND", DRIVER_OR, false, 0, 0},
-    {"LUT", DRIVER_LUT, false, 1, LUT_INPUT_LIMIT},
+    {"AND", DRIVER_AND, false, 1, ANY},  {"NAND", DRIVER_AND, true, 1, ANY},
+    {"OR", DRIVER_OR, false, 1, ANY},    {"NOR", DRIVER_OR, true, 1, ANY},
+    {"XOR", DRIVER_XOR, false, 1, ANY},  {"XNOR", DRIVER_XOR, true, 1, ANY},
+    {"NOT", DRIVER_AND, true, 1, 1},     {"DFF", DRIVER_DFF, false, 1, 1},
+    {"DFFRSE", DRIVER_DFF, false, 1, 1}, {"BUF", DRIVER_AND, false, 1, 1},
+    {"BUFF", DRIVER_AND, false, 1, 1},   {"VDD", DRIVER_AND, false, 0, 0},
+    {"GND", DRIVER_OR, false, 0, 0},     {"LUT", DRIVER_LUT, false, 1, LUT_INPUT_LIMIT},
 };
 
 struct reader {
@@ -135,7 +129,21 @@ static bool read_table(struct reader *reader, struct net *gate)
     return true;
 }
 
-static bool read_pins(struct reader *reader, struct net *gate)
+/* ABC gives each flip-flop four more pins, and ties them all to gnd to say that they are unused. */
+static bool skip_unused_pins(struct reader *reader)
+{
+    while (take(reader, ',')) {
+        struct span name = take_while(reader, is_name_character);
+        if (!span_is(name, "gnd"))
+            return parse_fail(reader->error, reader->line,
+                              "all pins of a DFFRSE but the first must be gnd, not '%.*s': write "
+                              "set, reset and enable as gates",
+                              SPAN_SHOWN(name));
+    }
+    return true;
+}
+
+static bool read_pins(struct reader *reader, struct net *gate, bool has_unused_pins)
 {
     struct netlist *netlist = reader->netlist;
     gate->first_pin = netlist->pin_count;
@@ -145,6 +153,8 @@ static bool read_pins(struct reader *reader, struct net *gate)
         if (!take_net(reader, ARRAY_PUSH(netlist->pins, netlist->pin_count)))
             return false;
         gate->pin_count++;
+        if (has_unused_pins && !skip_unused_pins(reader))
+            return false;
     } while (take(reader, ','));
     return take(reader, ')') || expected(reader, "',' or ')'");
 }
@@ -156,11 +166,13 @@ static bool read_gate(struct reader *reader, uint32_t net)
     while (!span_is(word, keyword->word))
         if (++keyword == keywords + sizeof keywords / sizeof *keywords) {
             reader->rest.at = word.at;
-            return expected(reader, "a gate (AND, NAND, OR, NOR, XOR, XNOR, NOT, BUF, DFF, LUT, "
-                                    "vdd or gnd)");
+            return expected(reader,
+                            "a gate (AND, NAND, OR, NOR, XOR, XNOR, NOT, BUF, DFF, DFFRSE, LUT, "
+                            "vdd or gnd)");
         }
     struct net gate = {.driver = keyword->driver, .inverted = keyword->inverted};
-    if ((gate.driver == DRIVER_LUT && !read_table(reader, &gate)) || !read_pins(reader, &gate))
+    if ((gate.driver == DRIVER_LUT && !read_table(reader, &gate)) ||
+        !read_pins(reader, &gate, span_is(word, "DFFRSE")))
         return false;
     if (gate.pin_count < keyword->least_pins)
         return expected(reader, "the gate's inputs in brackets");
@@ -270,6 +282,18 @@ static bool order_needed_nets(struct netlist *netlist, struct parse_error *error
     return ok;
 }
 
+/* ABC takes the constants for granted. */
+static void drive_constants(struct netlist *netlist)
+{
+    for (uint32_t i = 0; i < netlist->net_count; i++) {
+        struct net *net = &netlist->nets[i];
+        if (net->driver == DRIVER_NONE && span_is(span_of(netlist->names.text[i]), "gnd"))
+            net->driver = DRIVER_OR;
+        if (net->driver == DRIVER_NONE && span_is(span_of(netlist->names.text[i]), "vdd"))
+            net->driver = DRIVER_AND;
+    }
+}
+
 bool netlist_parse(struct span text, struct netlist *netlist, struct parse_error *error)
 {
     *netlist = (struct netlist){0};
@@ -286,6 +310,7 @@ bool netlist_parse(struct span text, struct netlist *netlist, struct parse_error
     }
     if (!netlist->output_count)
         return parse_fail(error, 0, "the netlist has no OUTPUT");
+    drive_constants(netlist);
     return order_needed_nets(netlist, error);
 }
 

@@ -1,28 +1,26 @@
 #include "array.h"
 
-#include <stdio.h>
+#include <linewarp/setup.h>
 #include <stdlib.h>
 #include <string.h>
 
-static void *checked(void *memory)
+static void *checked(void *memory, size_t count, size_t size)
 {
-    if (!memory) {
-        (void)fputs("linewarp: out of memory while building the model\n", stderr);
-        _Exit(EXIT_FAILURE);
-    }
+    if (!memory)
+        lw_out_of_memory(count * size);
     return memory;
 }
 
 void *array_new(size_t count, size_t size)
 {
-    return checked(calloc(count ? count : 1, size));
+    return checked(calloc(count ? count : 1, size), count, size);
 }
 
 void *array_grow(void *items, size_t count, size_t size)
 {
     /* The capacity is always the next power of two, so nobody has to keep it. */
     if ((count & (count - 1)) == 0)
-        items = checked(reallocarray(items, count ? 2 * count : 1, size));
+        items = checked(reallocarray(items, count ? 2 * count : 1, size), 2 * count, size);
     memset((char *)items + count * size, 0, size);
     return items;
 }

@@ -3,7 +3,7 @@
  * meaning. */
 #pragma once
 
-#include <linewarp/model.h>
+#include "rounding.h"
 
 /* Stays at LW_NEVER instead of wrapping round, so that a send reports the overflow. */
 static inline lw_time time_add(lw_time a, lw_time b)
@@ -24,14 +24,19 @@ extern const char *const arrival_kinds[];
     LW_PARAM(LW_DURATION, "every", usual_gap, "the mean time between items", .least = 1),      \
     LW_PARAM(LW_CHOICE, "arrivals", usual_kind, "how they are spaced", .choices = arrival_kinds), \
     LW_PARAM(LW_DURATION, "start", NULL, "when they begin; by default at once"),               \
-    LW_PARAM(LW_INTEGER, "count", NULL, "how many there are; by default no limit", .least = 1)
+    LW_PARAM(LW_INTEGER, "count", NULL, "how many there are; by default no limit", .least = 1, \
+             .may_be_unlimited = true)
 // clang-format on
 
 /* The field of `own`, or else of `usual`. Either map may be NULL. */
 const lw_value *field_or_usual(const lw_value *own, const lw_value *usual, const char *key);
+/* The `count` of either map; LW_NEVER if there is no limit. */
+uint64_t arrivals_count(lw_setup *model, const lw_value *own, const lw_value *usual);
 /* Requires the scenario to have an `end` unless the arrivals have one. */
 struct arrivals arrivals_read(lw_setup *model, const lw_value *own, const lw_value *usual);
 
+void arrivals_note_rounding(const struct arrivals *arrivals, const char *name,
+                            struct rounding *rounding);
 /* What placement should expect of these arrivals, where the busiest come every `shortest_gap`. */
 uint32_t arrivals_traffic(const struct arrivals *arrivals, lw_time shortest_gap);
 
@@ -45,5 +50,6 @@ static inline lw_time arrivals_gap(lw_lp *lp, const struct arrivals *arrivals, u
     return number ? gap : time_add(arrivals->start, gap);
 }
 
-/* Rounded up to a whole tick. */
+/* Rounded up to a whole tick. A rate of LW_UNLIMITED takes no time. */
 lw_time transfer_time(const lw_setup *model, uint64_t bytes, uint64_t bits_per_second);
+double exact_transfer_time(const lw_setup *model, uint64_t bytes, uint64_t bits_per_second);

@@ -1,5 +1,7 @@
 /* GML is a list of keys and values, where a value is a word, a string or a list in brackets.
- * Only `graph [ node [...] edge [...] ]` matters here; deeper lists hold drawings and the like. */
+ * Only `graph [ node [...] edge [...] ]` matters here. Deeper lists hold drawings, of which only
+ * the text of a label is read. The format is that of Himsolt, "GML: A portable Graph File Format".
+ */
 #include "topology.h"
 
 #include "../common/array.h"
@@ -24,7 +26,8 @@ struct token {
 enum {
     TOP_LEVEL,
     GRAPH_LEVEL,
-    ELEMENT_LEVEL
+    ELEMENT_LEVEL,
+    DRAWING_LEVEL
 };
 
 struct reader {
@@ -34,8 +37,8 @@ struct reader {
     uint32_t line;
     struct token lists[TOPOLOGY_NESTING_LIMIT]; /* the key of each list that is open */
     uint32_t depth;
-    struct element element;
-    bool has_graph, directed;
+    struct element graph, element;
+    bool has_graph;
 };
 
 static bool ends_line(const struct reader *reader)
@@ -82,7 +85,28 @@ static struct token take_token(struct reader *reader)
     return token;
 }
 
-/* The character that an entity such as &amp; or &#246; at `text` stands for, or 0. */
+/* GML is ASCII, and names the other characters of ISO 8859-1 as HTML does. */
+static uint32_t named_entity_at(const char *text, size_t *length)
+{
+    static const char from_160[] =
+        "nbsp iexcl cent pound curren yen brvbar sect uml copy ordf laquo not shy reg macr deg "
+        "plusmn sup2 sup3 acute micro para middot cedil sup1 ordm raquo frac14 frac12 frac34 "
+        "iquest Agrave Aacute Acirc Atilde Auml Aring AElig Ccedil Egrave Eacute Ecirc Euml "
+        "Igrave Iacute Icirc Iuml ETH Ntilde Ograve Oacute Ocirc Otilde Ouml times Oslash Ugrave "
+        "Uacute Ucirc Uuml Yacute THORN szlig agrave aacute acirc atilde auml aring aelig ccedil "
+        "egrave eacute ecirc euml igrave iacute icirc iuml eth ntilde ograve oacute ocirc otilde "
+        "ouml divide oslash ugrave uacute ucirc uuml yacute thorn yuml ";
+    uint32_t code = 160;
+    for (const char *name = from_160; *name; name += *length - 1, code++) {
+        size_t letters = strcspn(name, " ");
+        *length = letters + 2;
+        if (strncmp(text + 1, name, letters) == 0 && text[1 + letters] == ';')
+            return code;
+    }
+    return 0;
+}
+
+/* The character that an entity such as &amp;, &ouml; or &#246; at `text` stands for, or 0. */
 static uint32_t entity_at(const char *text, size_t *length)
 {
     static const char *const names[] = {"&amp;", "&quot;", "&lt;", "&gt;", "&apos;"};
@@ -90,9 +114,10 @@ static uint32_t entity_at(const char *text, size_t *length)
         if (strncmp(text, names[i], *length = strlen(names[i])) == 0)
             return (uint32_t) "&\"<>'"[i];
     if (text[1] != '#')
-        return 0;
+        return named_entity_at(text, length);
     char *end;
-    unsigned long code = text[2] == 'x' ? strtoul(text + 3, &end, 16) : strtoul(text + 2, &end, 10);
+    unsigned long code = tolower((unsigned char)text[2]) == 'x' ? strtoul(text + 3, &end, 16)
+                                                                : strtoul(text + 2, &end, 10);
     *length = (size_t)(end + 1 - text);
     bool is_character = code < 0xd800 || (code > 0xdfff && code <= 0x10ffff);
     return *end == ';' && is_character ? (uint32_t)code : 0;
@@ -151,11 +176,22 @@ static bool close_list(struct reader *reader, struct token bracket)
     if (ends_element && span_is(key, "node"))
         return topology_add_router(reader->topology, &reader->element, reader->error);
     if (ends_element && span_is(key, "edge"))
-        return topology_add_link(reader->topology, &reader->element, false, reader->error);
+        return topology_add_link(reader->topology, &reader->element, DIRECTION_UNSAID,
+                                 reader->error);
     if (!reader->depth && (span_is(key, "node") || span_is(key, "edge")))
         return parse_fail(reader->error, reader->lists[TOP_LEVEL].line,
                           "this %.*s is outside the graph", SPAN_SHOWN(key));
     return true;
+}
+
+static void set_attribute(struct element *element, struct attribute_key key, struct token value)
+{
+    if (key.attribute == ATTRIBUTE_OTHER)
+        return;
+    char *text = text_copy(value.text.at, span_length(value.text));
+    decode_entities(text);
+    element_set(element, key, span_of(text), value.line);
+    free(text);
 }
 
 static bool read_pair(struct reader *reader, struct token key)
@@ -172,14 +208,15 @@ static bool read_pair(struct reader *reader, struct token key)
     if (value.kind != TOKEN_WORD && value.kind != TOKEN_STRING)
         return parse_fail(reader->error, key.line, "the GML key '%.*s' has no value",
                           SPAN_SHOWN(key.text));
-    if (is_inside(reader, GRAPH_LEVEL) && span_is(key.text, "directed"))
-        reader->directed = span_is(value.text, "1") || span_is(value.text, "true");
-    if (is_inside(reader, ELEMENT_LEVEL)) {
-        char *text = text_copy(value.text.at, span_length(value.text));
-        decode_entities(text);
-        element_set(&reader->element, attribute_named(key.text), span_of(text), value.line);
-        free(text);
-    }
+    if (is_inside(reader, GRAPH_LEVEL))
+        set_attribute(&reader->graph, attribute_named(key.text), value);
+    if (is_inside(reader, ELEMENT_LEVEL))
+        set_attribute(&reader->element, attribute_named(key.text), value);
+    if (is_inside(reader, DRAWING_LEVEL) && span_is(key.text, "text") &&
+        span_is(reader->lists[ELEMENT_LEVEL].text, "LabelGraphics") &&
+        !reader->element.values[ATTRIBUTE_DRAWN_LABEL].text)
+        set_attribute(&reader->element, (struct attribute_key){.attribute = ATTRIBUTE_DRAWN_LABEL},
+                      value);
     return true;
 }
 
@@ -189,13 +226,17 @@ bool gml_parse(struct span text, struct topology *topology, struct parse_error *
     bool ok = true;
     for (struct token token; ok && (token = take_token(&reader)).kind != TOKEN_END;)
         ok = token.kind == TOKEN_CLOSE ? close_list(&reader, token) : read_pair(&reader, token);
+    enum direction usual = DIRECTION_BOTH;
+    ok = ok && element_direction(&reader.graph, &usual, error);
+    element_clear(&reader.graph);
     element_clear(&reader.element);
     if (ok && reader.depth) {
         const struct token *key = &reader.lists[reader.depth - 1];
         return parse_fail(error, key->line, "'%.*s [' is never closed", SPAN_SHOWN(key->text));
     }
-    /* `directed` may come after the edges. */
+    /* The graph's `directed` may come after the edges. */
     for (uint32_t i = 0; i < topology->link_count; i++)
-        topology->links[i].directed = reader.directed;
+        if (topology->links[i].direction == DIRECTION_UNSAID)
+            topology->links[i].direction = usual;
     return ok;
 }

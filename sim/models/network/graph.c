@@ -65,7 +65,7 @@ static bool is_located(const struct builder *builder, const struct router *route
 static double link_seconds(const struct builder *builder, const struct topology_link *link)
 {
     if (!isnan(link->delay.value)) {
-        if (!link->delay.has_unit && builder->delay_unit == 0)
+        if (!link->delay.has_unit && builder->delay_unit == 0 && link->delay.value != 0)
             parse_fail(builder->error, link->line,
                        "this edge's delay, %g, has no unit: set model.delay_unit, say to 1ms",
                        link->delay.value);
@@ -80,23 +80,28 @@ static double link_seconds(const struct builder *builder, const struct topology_
     return NAN;
 }
 
-static lw_time link_delay(const struct builder *builder, const struct topology_link *link)
+static void set_delay(const struct builder *builder, const struct topology_link *link,
+                      struct arc *arc)
 {
     double seconds = link_seconds(builder, link);
     if (isnan(seconds)) {
         builder->graph->assumed_delays++;
-        return builder->usual_delay;
+        arc->delay = builder->usual_delay;
+        arc->exact_delay = (double)arc->delay;
+        return;
     }
-    lw_time delay = lw_ticks(seconds / lw_tick_seconds(builder->model));
-    if (delay == LW_NEVER)
+    arc->exact_delay = seconds / lw_tick_seconds(builder->model);
+    arc->delay = lw_ticks(arc->exact_delay);
+    if (arc->delay == LW_NEVER)
         parse_fail(builder->error, link->line,
                    "this edge's delay does not fit in 64 bits of ticks");
-    return delay;
 }
 
 static uint64_t link_rate(const struct builder *builder, const struct topology_link *link)
 {
-    if (isnan(link->rate.value) || link->rate.value == 0) {
+    if (isinf(link->rate.value))
+        return LW_UNLIMITED;
+    if (isnan(link->rate.value)) {
         builder->graph->assumed_rates++;
         return builder->usual_rate;
     }
@@ -131,19 +136,23 @@ bool arcs_build(lw_setup *model, const struct topology *topology, struct graph *
 
     for (uint32_t i = 0; i < topology->link_count; i++) {
         first[topology->links[i].source]++;
-        first[topology->links[i].target] += all_two_way || !topology->links[i].directed;
+        first[topology->links[i].target] +=
+            all_two_way || topology->links[i].direction == DIRECTION_BOTH;
     }
     for (uint32_t router = 0; router < topology->router_count; router++)
         first[router + 1] += first[router];
     for (uint32_t i = 0; i < topology->link_count; i++) {
         const struct topology_link *link = &topology->links[i];
-        lw_time delay = link_delay(&builder, link);
-        uint64_t rate = link_rate(&builder, link);
-        arcs[--first[link->source]] =
-            (struct arc){link->source, link->target, NOWHERE, rate, delay};
-        if (all_two_way || !link->directed)
-            arcs[--first[link->target]] =
-                (struct arc){link->target, link->source, NOWHERE, rate, delay};
+        struct arc arc = {.from = link->source, .to = link->target, .port = NOWHERE};
+        set_delay(&builder, link, &arc);
+        arc.rate = link_rate(&builder, link);
+        arcs[--first[arc.from]] = arc;
+        arc.from = link->target;
+        arc.to = link->source;
+        if (all_two_way || link->direction == DIRECTION_BOTH)
+            arcs[--first[arc.from]] = arc;
+        else
+            graph->has_one_way_links = true;
     }
     return !error->message[0];
 }

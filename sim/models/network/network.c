@@ -2,17 +2,18 @@
 #include "network.h"
 
 #include "../common/array.h"
+#include "directory.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define USUAL_FLOW_LIMIT 1000
-#define AMBIGUOUS (NOWHERE - 1)
 
 static const lw_param flow_fields[] = {
     LW_PARAM(LW_TEXT, "name", NULL, "in the results; by default its place in the list, from 1"),
-    LW_PARAM(LW_TEXT, "from", NULL, "a router's id or label", .required = true),
-    LW_PARAM(LW_TEXT, "to", NULL, "a router's id or label", .required = true),
+    LW_PARAM(LW_ANY, "from", NULL, "a router's id or label; to choose, {id: ...} or {label: ...}",
+             .required = true),
+    LW_PARAM(LW_ANY, "to", NULL, "likewise", .required = true),
     LW_PARAM(LW_SIZE, "packet_size", NULL, "if not the model's", .least = 1),
     ARRIVAL_PARAMS(NULL, NULL),
     LW_END_PARAMS,
@@ -27,9 +28,9 @@ static const lw_param params[] = {
     LW_PARAM(LW_SIZE, "packet_size", "1500B", "of every flow that gives none", .least = 1),
     ARRIVAL_PARAMS("1ms", "poisson"),
     LW_PARAM(LW_SIZE, "queue", "256KiB",
-             "a packet that finds more than this ahead of it is dropped"),
+             "a packet that finds more than this ahead of it is dropped", .may_be_unlimited = true),
     LW_PARAM(LW_BIT_RATE, "link_rate", "10Gbps", "of a link for which the file gives none",
-             .least = 1),
+             .least = 1, .may_be_unlimited = true),
     LW_PARAM(LW_DURATION, "link_delay", "1ms", "of a link with no delay, length or coordinates"),
     LW_PARAM(LW_BIT_RATE, "rate_unit", NULL, "what the file's rates without a unit count"),
     LW_PARAM(LW_SECONDS, "delay_unit", NULL, "what the file's delays without a unit count"),
@@ -38,44 +39,6 @@ static const lw_param params[] = {
     LW_END_PARAMS,
 };
 
-struct directory {
-    const struct topology *topology;
-    struct names labels;
-    uint32_t *router_of; /* per label, or AMBIGUOUS */
-};
-
-static struct directory make_directory(const struct topology *topology)
-{
-    struct directory directory = {.topology = topology,
-                                  .router_of = array_new(topology->router_count, sizeof(uint32_t))};
-    for (uint32_t router = 0; router < topology->router_count; router++) {
-        const char *label = topology->routers[router].label;
-        if (!label)
-            continue;
-        uint32_t known = directory.labels.count;
-        uint32_t number = names_add(&directory.labels, label, strlen(label));
-        directory.router_of[number] = number == known ? router : AMBIGUOUS;
-    }
-    return directory;
-}
-
-static uint32_t find_router(lw_setup *model, const struct directory *directory,
-                            const lw_value *value)
-{
-    const char *name = lw_as_text(model, value);
-    uint32_t router = names_find(&directory->topology->ids, name);
-    if (router != NO_NAME)
-        return router;
-    uint32_t label = names_find(&directory->labels, name);
-    if (label == NO_NAME)
-        lw_refuse_value(model, value, "no router has the id or label '%s'", name);
-    else if (directory->router_of[label] == AMBIGUOUS)
-        lw_refuse_value(model, value, "several routers have the label '%s': give an id", name);
-    else
-        return directory->router_of[label];
-    return 0;
-}
-
 static void draw_ends(lw_lp *random, uint32_t routers, struct flow *flow)
 {
     flow->from = flow->to = (uint32_t)lw_random_below(random, routers);
@@ -83,12 +46,18 @@ static void draw_ends(lw_lp *random, uint32_t routers, struct flow *flow)
         flow->to = (uint32_t)((flow->from + 1 + lw_random_below(random, routers - 1)) % routers);
 }
 
-/* `listed` is NULL for a random flow. */
-static void describe_flow(lw_setup *model, const struct topology *topology, const lw_value *listed,
-                          struct flow *flow)
+/* `ids` holds the copies of routers' ids that the model keeps, which flows share. */
+static const char *keep_id(lw_setup *model, const struct topology *topology, const char **ids,
+                           uint32_t router)
 {
-    flow->from_id = lw_setup_format(model, "%s", topology->ids.text[flow->from]);
-    flow->to_id = lw_setup_format(model, "%s", topology->ids.text[flow->to]);
+    if (!ids[router])
+        ids[router] = lw_setup_format(model, "%s", topology->ids.text[router]);
+    return ids[router];
+}
+
+/* `listed` is NULL for a random flow. */
+static void describe_flow(lw_setup *model, const lw_value *listed, struct flow *flow)
+{
     flow->packet_size = lw_as_size(model, field_or_usual(listed, lw_params(model), "packet_size"));
     flow->arrivals = arrivals_read(model, listed, lw_params(model));
     flow->first_hop = NOWHERE;
@@ -108,9 +77,13 @@ static void make_flows(lw_setup *model, struct network *network, const struct to
             topology->router_count < USUAL_FLOW_LIMIT ? topology->router_count : USUAL_FLOW_LIMIT;
     network->flows = lw_setup_alloc(model, network->flow_count, sizeof *network->flows);
 
-    struct directory directory = make_directory(topology);
+    struct directory directory = directory_create(topology);
+    const char **ids = array_new(topology->router_count, sizeof *ids);
     struct names names = {0};
-    for (uint32_t i = 0; i < network->flow_count && !lw_failed(model); i++) {
+    for (uint32_t i = 0;
+         i < network->flow_count &&
+         lw_progress(model, "making flows and their statistics", i, network->flow_count);
+         i++) {
         struct flow *flow = &network->flows[i];
         const lw_value *listed = i < listed_count ? lw_item(list, i) : NULL;
         const lw_value *name = lw_field(listed, "name");
@@ -118,19 +91,21 @@ static void make_flows(lw_setup *model, struct network *network, const struct to
         if (names_add(&names, flow->name, strlen(flow->name)) != i)
             lw_refuse_value(model, listed ? listed : list, "two flows are named '%s'", flow->name);
         if (listed) {
-            flow->from = find_router(model, &directory, lw_field(listed, "from"));
-            flow->to = find_router(model, &directory, lw_field(listed, "to"));
+            flow->from = directory_find(model, &directory, lw_field(listed, "from"));
+            flow->to = directory_find(model, &directory, lw_field(listed, "to"));
         } else {
             draw_ends(lw_setup_random(model), topology->router_count, flow);
         }
-        describe_flow(model, topology, listed, flow);
+        flow->from_id = keep_id(model, topology, ids, flow->from);
+        flow->to_id = keep_id(model, topology, ids, flow->to);
+        describe_flow(model, listed, flow);
     }
     names_free(&names);
-    names_free(&directory.labels);
-    free(directory.router_of);
+    directory_free(&directory);
+    free((void *)ids);
 }
 
-static void note_gaps(lw_setup *model, struct network *network)
+static void note_gaps(lw_setup *model, struct network *network, const struct graph *graph)
 {
     if (network->assumed_rates)
         lw_note(model, "%u of %u links have no rate in the file; assumed %s (model.link_rate)",
@@ -145,14 +120,18 @@ static void note_gaps(lw_setup *model, struct network *network)
         if (network->flows[i].first_hop == NOWHERE && network->unroutable_count++ == 0)
             example = &network->flows[i];
     if (example)
-        lw_note(model, "%u of %u flows have no route and send nothing, such as '%s' from %s to %s",
-                network->unroutable_count, network->flow_count, example->name, example->from_id,
-                example->to_id);
+        lw_warn(
+            model, "%u of %u flows have no route and send nothing, such as '%s' from %s to %s%s",
+            network->unroutable_count, network->flow_count, example->name, example->from_id,
+            example->to_id,
+            graph->has_one_way_links ? "; some edges are directed, which model.two_way overrides"
+                                     : "");
 }
 
 static void destroy(void *data)
 {
     struct network *network = data;
+    free(network->crossings);
     free(network->hops);
 }
 
@@ -174,13 +153,15 @@ static void setup(lw_setup *model)
         make_flows(model, network, &topology);
     else
         lw_refuse_line(model, file, error.line, "%s", error.message);
+    if (topology.warning.message[0])
+        lw_warn_line(model, file, topology.warning.line, "%s", topology.warning.message);
     if (!lw_failed(model)) {
         network->router_count = topology.router_count;
         network->link_count = topology.link_count;
         network->assumed_rates = graph.assumed_rates;
         network->assumed_delays = graph.assumed_delays;
-        route_flows(model, network, &graph);
-        note_gaps(model, network);
+        route_flows(model, network, &graph, &topology.ids);
+        note_gaps(model, network, &graph);
     }
     arcs_free(&graph);
     topology_free(&topology);

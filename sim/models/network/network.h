@@ -11,9 +11,11 @@
 /* One direction of a link. */
 struct arc {
     uint32_t from, to;
-    uint32_t port; /* among the arcs from this router that carry a flow, or NOWHERE */
-    uint64_t rate; /* in bits per second */
+    uint32_t port;     /* among the arcs from this router that carry a flow, or NOWHERE */
+    uint32_t crossing; /* the latest that was made of it, or 0 */
+    uint64_t rate;     /* in bits per second, or LW_UNLIMITED */
     lw_time delay;
+    double exact_delay; /* in ticks, before rounding */
 };
 
 /* The arcs from router r are arcs[first_arc[r]..first_arc[r + 1]]. */
@@ -22,10 +24,11 @@ struct graph {
     uint32_t *first_arc;
     uint32_t router_count;
     uint32_t assumed_rates, assumed_delays; /* links for which the file gave none */
+    bool has_one_way_links;
 };
 
-/* One flow's way out of one router. */
-struct hop {
+/* An arc, as packets of one size meet it. All flows that take it share this. */
+struct crossing {
     lw_time transmission, delay;
     lw_time longest_wait; /* that the port's queue can hold */
     uint32_t port;
@@ -43,10 +46,11 @@ struct flow {
 };
 
 struct network {
-    struct hop *hops;
+    struct crossing *crossings; /* the first stands for the destination */
+    uint32_t *hops;             /* the crossings of each flow in a row */
     struct flow *flows;
     uint32_t *first_flow; /* per router: a flow that starts there, or NOWHERE */
-    uint32_t hop_count, flow_count, unroutable_count;
+    uint32_t crossing_count, hop_count, flow_count, unroutable_count;
     uint32_t router_count, link_count, assumed_rates, assumed_delays;
     bool traces;
     lw_stat latency;
@@ -59,6 +63,7 @@ bool arcs_build(lw_setup *model, const struct topology *topology, struct graph *
 void arcs_free(struct graph *graph);
 
 /* Finds each flow's hops, and adds and connects the routers. */
-void route_flows(lw_setup *model, struct network *network, struct graph *graph);
+void route_flows(lw_setup *model, struct network *network, struct graph *graph,
+                 const struct names *ids);
 
 lw_lp_type router_type(size_t ports);

@@ -32,7 +32,7 @@ static void trace(lw_lp *lp, const struct network *network, const struct packet 
 static void forward(lw_lp *lp, lw_time *idle_from, struct packet packet)
 {
     const struct network *network = lw_shared(lp);
-    const struct hop *hop = &network->hops[packet.hop];
+    const struct crossing *hop = &network->crossings[network->hops[packet.hop]];
     lw_time now = lw_now(lp);
     if (hop->next == NOWHERE) {
         lw_observe(lp, network->flows[packet.flow].latency, (double)(now - packet.sent));

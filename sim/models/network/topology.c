@@ -3,43 +3,74 @@
 
 #include "../common/array.h"
 
+#include <ctype.h>
+#include <linewarp/units.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-static const struct {
-    const char *name;
-    enum attribute attribute;
-} attribute_names[] = {
-    {"id", ATTRIBUTE_ID},           {"label", ATTRIBUTE_LABEL},
-    {"name", ATTRIBUTE_LABEL},      {"latitude", ATTRIBUTE_LATITUDE},
-    {"lat", ATTRIBUTE_LATITUDE},    {"longitude", ATTRIBUTE_LONGITUDE},
-    {"lon", ATTRIBUTE_LONGITUDE},   {"lng", ATTRIBUTE_LONGITUDE},
-    {"source", ATTRIBUTE_SOURCE},   {"target", ATTRIBUTE_TARGET},
-    {"delay", ATTRIBUTE_DELAY},     {"latency", ATTRIBUTE_DELAY},
-    {"dist", ATTRIBUTE_LENGTH},     {"distance", ATTRIBUTE_LENGTH},
-    {"rate", ATTRIBUTE_RATE},       {"bandwidth", ATTRIBUTE_RATE},
-    {"capacity", ATTRIBUTE_RATE},   {"LinkSpeedRaw", ATTRIBUTE_RAW_SPEED},
-    {"LinkSpeed", ATTRIBUTE_SPEED}, {"LinkSpeedUnits", ATTRIBUTE_SPEED_UNIT},
+static const char *const attribute_names[ATTRIBUTE_COUNT] = {
+    [ATTRIBUTE_LABEL] = "label",
+    [ATTRIBUTE_NAME] = "name",
+    [ATTRIBUTE_SHARED_NAME] = "shared name",
+    [ATTRIBUTE_ID] = "id",
+    [ATTRIBUTE_SOURCE] = "source",
+    [ATTRIBUTE_TARGET] = "target",
+    [ATTRIBUTE_DIRECTED] = "directed",
+    [ATTRIBUTE_LATITUDE] = "latitude",
+    [ATTRIBUTE_LAT] = "lat",
+    [ATTRIBUTE_LONGITUDE] = "longitude",
+    [ATTRIBUTE_LON] = "lon",
+    [ATTRIBUTE_LNG] = "lng",
+    [ATTRIBUTE_DELAY] = "delay",
+    [ATTRIBUTE_LATENCY] = "latency",
+    [ATTRIBUTE_DIST] = "dist",
+    [ATTRIBUTE_DISTANCE] = "distance",
+    [ATTRIBUTE_RATE] = "rate",
+    [ATTRIBUTE_BANDWIDTH] = "bandwidth",
+    [ATTRIBUTE_CAPACITY] = "capacity",
+    [ATTRIBUTE_RAW_SPEED] = "LinkSpeedRaw",
+    [ATTRIBUTE_SPEED] = "LinkSpeed",
+    [ATTRIBUTE_SPEED_UNIT] = "LinkSpeedUnits",
 };
 
-enum attribute attribute_named(struct span name)
+struct attribute_key attribute_named(struct span name)
 {
-    for (size_t i = 0; i < sizeof attribute_names / sizeof *attribute_names; i++)
-        if (span_is(name, attribute_names[i].name))
-            return attribute_names[i].attribute;
-    return ATTRIBUTE_OTHER;
+    enum attribute attribute = 0;
+    while (attribute < ATTRIBUTE_COUNT &&
+           !(attribute_names[attribute] && span_is(name, attribute_names[attribute])))
+        attribute++;
+    while (name.at < name.end && !isupper((unsigned char)*name.at))
+        name.at++;
+    return (struct attribute_key){attribute, span_length(name) ? PRECEDENCE_OTHER_CASE
+                                                               : PRECEDENCE_LOWER_CASE};
 }
 
-void element_set(struct element *element, enum attribute attribute, struct span value,
+static bool marks_missing_figure(const char *text)
+{
+    lw_quantity quantity;
+    return !isdigit((unsigned char)*text) && lw_parse_quantity(text, LW_IN_SECONDS, &quantity) &&
+           isnan(quantity.value);
+}
+
+void element_set(struct element *element, struct attribute_key key, struct span value,
                  uint32_t line)
 {
     value = span_trim(value);
-    if (attribute == ATTRIBUTE_OTHER || !span_length(value))
+    if (key.attribute == ATTRIBUTE_OTHER || !span_length(value))
         return;
-    free(element->values[attribute].text);
-    element->values[attribute].text = text_copy(value.at, span_length(value));
-    element->values[attribute].line = line;
+    struct element_value *held = &element->values[key.attribute];
+    char *text = text_copy(value.at, span_length(value));
+    if ((key.attribute >= ATTRIBUTE_DIRECTED && marks_missing_figure(text)) ||
+        (held->text && held->precedence > key.precedence)) {
+        free(text);
+        return;
+    }
+    bool is_contradicted = held->text && held->precedence == key.precedence &&
+                           (held->is_contradicted || strcmp(held->text, text) != 0);
+    free(held->text);
+    *held = (struct element_value){text, line, key.precedence, is_contradicted};
 }
 
 void element_clear(struct element *element)
@@ -49,90 +80,93 @@ void element_clear(struct element *element)
     *element = (struct element){0};
 }
 
-/* Each of these gives a unit's size, or 0 if it does not know the unit. */
-
-static double seconds_in(struct span unit)
+static bool is_consistent(const struct element *element, enum attribute attribute,
+                          struct parse_error *error)
 {
-    if (span_is(unit, "us") || span_is(unit, "\u00b5s") || span_is(unit, "\u03bcs"))
-        return 1e-6;
-    return span_is(unit, "s") ? 1 : span_is(unit, "ms") ? 1e-3 : span_is(unit, "ns") ? 1e-9 : 0;
+    return !element->values[attribute].is_contradicted ||
+           parse_fail(error, element->values[attribute].line,
+                      "'%s' is given more than once, with different values",
+                      attribute_names[attribute]);
 }
 
-static double kilometres_in(struct span unit)
+bool element_direction(const struct element *element, enum direction *direction,
+                       struct parse_error *error)
 {
-    return span_is(unit, "km") ? 1 : span_is(unit, "m") ? 1e-3 : span_is(unit, "mi") ? 1.609344 : 0;
+    static const char *const words[] = {"0",    "1",  "0.0", "1.0",        "false",
+                                        "true", "no", "yes", "undirected", "directed"};
+    const struct element_value *said = &element->values[ATTRIBUTE_DIRECTED];
+    for (size_t i = 0; said->text && i < sizeof words / sizeof *words; i++)
+        if (span_is(span_of(said->text), words[i])) {
+            *direction = i % 2 ? DIRECTION_FORWARD : DIRECTION_BOTH;
+            return is_consistent(element, ATTRIBUTE_DIRECTED, error);
+        }
+    return !said->text ||
+           parse_fail(error, said->line, "cannot tell from '%.60s' whether this is directed",
+                      said->text);
 }
 
-static double bits_per_second_in(struct span unit)
-{
-    static const char prefixes[] = "kKmMgGtT";
-    static const double sizes[] = {1e3, 1e6, 1e9, 1e12};
-    const char *prefix = strchr(prefixes, *unit.at);
-    double size = prefix ? sizes[(prefix - prefixes) / 2] : 1;
-    unit.at += prefix != NULL;
-    /* "MB/s" is in bytes, but "GBPS" and "MBit" are not. */
-    if (strcmp(unit.at, "B/s") == 0 || strcmp(unit.at, "Bps") == 0)
-        return 8 * size;
-    static const char *const endings[] = {"", "bps", "b/s", "bit", "bits", "bit/s", "bits/s"};
-    for (size_t i = 0; i < sizeof endings / sizeof *endings; i++)
-        if (span_is(unit, endings[i]))
-            return size;
-    return 0;
-}
-
-static double degrees_in(struct span unit)
-{
-    return span_is(unit, "\u00b0");
-}
-
+/* A figure, and the attributes from `first` to `last` that may give it. */
 struct measure {
-    double (*size_of)(struct span unit);
-    double least;
+    enum attribute first, last;
+    lw_dimension dimension;
     const char *wanted;
 };
 
-static const struct measure angle = {degrees_in, -INFINITY, "degrees, such as -3.75"};
-static const struct measure delay = {seconds_in, 0, "a delay, such as \"2.5 ms\""};
-static const struct measure length = {kilometres_in, 0, "a length, such as \"120 km\""};
-static const struct measure rate = {bits_per_second_in, 0, "a rate, such as \"10 Gbps\""};
-
-static bool read_quantity(const struct element *element, enum attribute attribute,
-                          const struct measure *measure, struct quantity *quantity,
-                          struct parse_error *error)
-{
-    const char *text = element->values[attribute].text;
-    *quantity = (struct quantity){.value = NAN};
-    if (!text || span_is(span_of(text), "None") || span_is(span_of(text), "NaN"))
-        return true;
-    char *rest;
-    double number = strtod(text, &rest);
-    struct span unit = span_trim(span_of(rest));
-    quantity->has_unit = span_length(unit) > 0;
-    double size = quantity->has_unit ? measure->size_of(unit) : 1;
-    quantity->value = number * size;
-    if (rest == text || size == 0 || !isfinite(quantity->value) || number < measure->least)
-        return parse_fail(error, element->values[attribute].line, "expected %s, not '%.60s'",
-                          measure->wanted, text);
-    return true;
-}
+static const struct measure latitude = {ATTRIBUTE_LATITUDE, ATTRIBUTE_LAT, LW_IN_DEGREES,
+                                        "degrees, such as -3.75"};
+static const struct measure longitude = {ATTRIBUTE_LONGITUDE, ATTRIBUTE_LNG, LW_IN_DEGREES,
+                                         "degrees, such as -3.75"};
+static const struct measure delay = {ATTRIBUTE_DELAY, ATTRIBUTE_LATENCY, LW_IN_SECONDS,
+                                     "a delay, such as \"2.5 ms\""};
+static const struct measure length = {ATTRIBUTE_DIST, ATTRIBUTE_DISTANCE, LW_IN_KILOMETRES,
+                                      "a length, such as \"120 km\""};
+static const struct measure rate = {ATTRIBUTE_RATE, ATTRIBUTE_SPEED, LW_IN_BITS_PER_SECOND,
+                                    "a rate, such as \"10 Gbps\""};
 
 /* The Topology Zoo gives a speed twice: in bits per second, and as a number beside a prefix. */
-static bool read_rate(const struct element *edge, struct quantity *quantity,
-                      struct parse_error *error)
+static bool apply_speed_unit(const struct element *edge, enum attribute attribute,
+                             lw_quantity *speed, struct parse_error *error)
 {
-    if (edge->values[ATTRIBUTE_RATE].text)
-        return read_quantity(edge, ATTRIBUTE_RATE, &rate, quantity, error);
-    bool is_raw = edge->values[ATTRIBUTE_RAW_SPEED].text != NULL;
-    if (!read_quantity(edge, is_raw ? ATTRIBUTE_RAW_SPEED : ATTRIBUTE_SPEED, &rate, quantity,
-                       error))
-        return false;
-    const char *unit = is_raw ? "bps" : edge->values[ATTRIBUTE_SPEED_UNIT].text;
-    if (quantity->has_unit || !unit)
+    const struct element_value *unit = &edge->values[ATTRIBUTE_SPEED_UNIT];
+    speed->has_unit |= attribute == ATTRIBUTE_RAW_SPEED;
+    if (speed->has_unit || attribute != ATTRIBUTE_SPEED || !unit->text)
         return true;
-    double size = bits_per_second_in(span_of(unit));
-    *quantity = (struct quantity){quantity->value * size, true};
-    return size > 0 || parse_fail(error, edge->values[ATTRIBUTE_SPEED_UNIT].line,
-                                  "expected a unit of rate, such as \"G\", not '%.60s'", unit);
+    char one[64];
+    (void)snprintf(one, sizeof one, "1 %s", unit->text);
+    double number = speed->value;
+    if (!lw_parse_quantity(one, LW_IN_BITS_PER_SECOND, speed))
+        return parse_fail(error, unit->line, "expected a unit of rate, such as \"G\", not '%.60s'",
+                          unit->text);
+    speed->value *= number;
+    return is_consistent(edge, ATTRIBUTE_SPEED_UNIT, error);
+}
+
+static bool read_figure(struct topology *topology, const struct element *element,
+                        const struct measure *measure, struct figure *figure,
+                        struct parse_error *error)
+{
+    *figure = (struct figure){.value = NAN};
+    for (enum attribute attribute = measure->first; attribute <= measure->last; attribute++) {
+        const struct element_value *value = &element->values[attribute];
+        lw_quantity read;
+        if (!value->text)
+            continue;
+        if (!lw_parse_quantity(value->text, measure->dimension, &read) ||
+            (read.value < 0 && measure->dimension != LW_IN_DEGREES) ||
+            (isinf(read.value) && measure != &rate))
+            return parse_fail(error, value->line, "expected %s, not '%.60s'", measure->wanted,
+                              value->text);
+        if (!is_consistent(element, attribute, error) ||
+            !apply_speed_unit(element, attribute, &read, error))
+            return false;
+        if (measure == &rate && read.value == 0)
+            continue;
+        if (read.warning[0])
+            parse_fail(&topology->warning, value->line, "%s", read.warning);
+        *figure = (struct figure){read.value, read.has_unit};
+        break;
+    }
+    return true;
 }
 
 static uint32_t router_named(struct topology *topology, const struct element *element,
@@ -156,20 +190,24 @@ bool topology_add_router(struct topology *topology, const struct element *node,
     if (router->declared)
         return parse_fail(error, node->line, "the id '%.60s' is already used on line %u",
                           topology->ids.text[number], router->line);
-    struct quantity latitude, longitude;
-    if (!read_quantity(node, ATTRIBUTE_LATITUDE, &angle, &latitude, error) ||
-        !read_quantity(node, ATTRIBUTE_LONGITUDE, &angle, &longitude, error))
+    struct figure north, east;
+    if (!is_consistent(node, ATTRIBUTE_ID, error) ||
+        !read_figure(topology, node, &latitude, &north, error) ||
+        !read_figure(topology, node, &longitude, &east, error))
         return false;
-    const char *label = node->values[ATTRIBUTE_LABEL].text;
-    *router = (struct router){.label = label ? text_copy(label, strlen(label)) : NULL,
-                              .latitude = latitude.value,
-                              .longitude = longitude.value,
-                              .line = node->line,
-                              .declared = true};
+    *router = (struct router){
+        .latitude = north.value, .longitude = east.value, .line = node->line, .declared = true};
+    for (int kind = 0; kind < LABEL_KINDS; kind++) {
+        const char *label = node->values[kind].text;
+        router->labels[kind] = label ? text_copy(label, strlen(label)) : NULL;
+        /* A drawing breaks a long label into lines. */
+        for (char *end = router->labels[kind]; end && (end = strchr(end, '\n'));)
+            *end = ' ';
+    }
     return true;
 }
 
-bool topology_add_link(struct topology *topology, const struct element *edge, bool directed,
+bool topology_add_link(struct topology *topology, const struct element *edge, enum direction usual,
                        struct parse_error *error)
 {
     if (!edge->values[ATTRIBUTE_SOURCE].text || !edge->values[ATTRIBUTE_TARGET].text)
@@ -178,10 +216,15 @@ bool topology_add_link(struct topology *topology, const struct element *edge, bo
     link->source = router_named(topology, edge, ATTRIBUTE_SOURCE);
     link->target = router_named(topology, edge, ATTRIBUTE_TARGET);
     link->line = edge->line;
-    link->directed = directed;
-    return read_quantity(edge, ATTRIBUTE_DELAY, &delay, &link->delay, error) &&
-           read_quantity(edge, ATTRIBUTE_LENGTH, &length, &link->length, error) &&
-           read_rate(edge, &link->rate, error);
+    link->direction = usual;
+    link->length.value = NAN;
+    return is_consistent(edge, ATTRIBUTE_SOURCE, error) &&
+           is_consistent(edge, ATTRIBUTE_TARGET, error) &&
+           element_direction(edge, &link->direction, error) &&
+           read_figure(topology, edge, &delay, &link->delay, error) &&
+           (!isnan(link->delay.value) ||
+            read_figure(topology, edge, &length, &link->length, error)) &&
+           read_figure(topology, edge, &rate, &link->rate, error);
 }
 
 bool topology_parse(struct span text, struct topology *topology, struct parse_error *error)
@@ -203,7 +246,8 @@ bool topology_parse(struct span text, struct topology *topology, struct parse_er
 void topology_free(struct topology *topology)
 {
     for (uint32_t i = 0; i < topology->router_count; i++)
-        free(topology->routers[i].label);
+        for (int kind = 0; kind < LABEL_KINDS; kind++)
+            free(topology->routers[i].labels[kind]);
     names_free(&topology->ids);
     free(topology->routers);
     free(topology->links);

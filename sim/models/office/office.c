@@ -3,6 +3,7 @@
 
 #include "../common/array.h"
 #include "../common/names.h"
+#include "../common/rounding.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +15,7 @@
     &(const lw_param)LW_PARAM(LW_MAP, "component", NULL, "", .fields = (const lw_param[]){     \
         LW_PARAM(LW_DURATION, "overhead", usual_overhead, "the time that any item takes"),     \
         LW_PARAM(LW_BIT_RATE, "rate", usual_rate, "at which it works through an item's bytes", \
-                 .least = 1),                                                                  \
+                 .least = 1, .may_be_unlimited = true),                                        \
         LW_PARAM(LW_DURATION, "delay", usual_delay, "from leaving it to reaching the next"),   \
         LW_END_PARAMS})
 
@@ -65,6 +66,7 @@ struct builder {
     struct names short_names; /* their endings: "east/lan" and "lan" of "sales/east/lan" */
     uint32_t *component_of;   /* per short name, or AMBIGUOUS */
     uint32_t short_count;
+    struct rounding rounding;
 };
 
 /* A subsystem that has yet to be added. */
@@ -145,7 +147,7 @@ static bool find_component(const struct builder *builder, const lw_value *value,
                            "several components are named '%s': write SUBSYSTEM/%s", name, name);
 }
 
-static bool read_route(const struct builder *builder, const lw_value *route, uint64_t size,
+static bool read_route(struct builder *builder, const lw_value *route, uint64_t size,
                        struct path *path)
 {
     lw_setup *model = builder->model;
@@ -163,13 +165,18 @@ static bool read_route(const struct builder *builder, const lw_value *route, uin
         const struct component *component = &builder->office->components[step->component];
         step->service =
             time_add(component->overhead, lw_as_duration(model, lw_field(details, "work")));
-        if (component->rate)
-            step->service = time_add(step->service, transfer_time(model, size, component->rate));
+        if (!component->rate)
+            continue;
+        double exact = (double)step->service + exact_transfer_time(model, size, component->rate);
+        step->service = time_add(step->service, transfer_time(model, size, component->rate));
+        rounding_note(&builder->rounding, exact, (double)step->service,
+                      "the time that '%.60s' takes for an item of '%.60s'", component->name,
+                      path->name);
     }
     return path->step_count || lw_refuse_value(model, route, "a route needs at least one step");
 }
 
-static bool add_path(const struct builder *builder, const lw_value *value, uint32_t number)
+static bool add_path(struct builder *builder, const lw_value *value, uint32_t number)
 {
     lw_setup *model = builder->model;
     struct path *path = &builder->office->paths[number];
@@ -178,6 +185,7 @@ static bool add_path(const struct builder *builder, const lw_value *value, uint3
                     path))
         return false;
     path->arrivals = arrivals_read(model, value, NULL);
+    arrivals_note_rounding(&path->arrivals, path->name, &builder->rounding);
     path->started = lw_add_counter(model, "paths/%s/started", path->name);
     path->response_time = lw_add_histogram(model, "paths/%s/response_time", path->name);
     lw_scale(model, path->response_time, lw_tick_seconds(model));
@@ -228,6 +236,7 @@ static void setup(lw_setup *model)
         ok = add_path(&builder, lw_item(paths, i), i);
     if (ok)
         connect_steps(model, office);
+    rounding_warn(model, &builder.rounding);
     names_free(&builder.full_names);
     names_free(&builder.short_names);
     free(builder.component_of);

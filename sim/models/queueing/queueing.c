@@ -1,9 +1,13 @@
 /* The queueing model's set-up and results. */
 #include "queueing.h"
 
+#include "../common/array.h"
 #include "../common/names.h"
+#include "../common/rounding.h"
 #include "../common/traffic.h"
 
+#include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define STATION_LIMIT (1 << 24)
@@ -23,7 +27,8 @@ static const lw_param chance = LW_PARAM(LW_NUMBER, "chance", NULL, "of going the
 static const lw_param station_fields[] = {
     LW_PARAM(LW_MAP, "routing", NULL, "the chance of each next station; the rest leave",
              .each = &chance),
-    LW_PARAM(LW_INTEGER, "servers", "1", "how many customers it serves at once", .least = 1),
+    LW_PARAM(LW_INTEGER, "servers", "1", "how many customers it serves at once", .least = 1,
+             .may_be_unlimited = true),
     LW_PARAM(LW_SECONDS, "service", NULL, "the mean service time", .required = true),
     LW_PARAM(LW_DURATION, "least_service", "0s", "the fixed part of the service time"),
     LW_PARAM(LW_CHOICE, "distribution", "exponential", "of the rest of the service time",
@@ -31,6 +36,11 @@ static const lw_param station_fields[] = {
     LW_PARAM(LW_NUMBER, "variation", "1", "deviation over mean, for gamma and lognormal",
              .least = 0.001, .most = 100),
     LW_PARAM(LW_SECONDS, "arrival_every", NULL, "the mean time between arrivals from outside"),
+    LW_PARAM(LW_SECONDS, "every", NULL, "the same, as the other models name it"),
+    LW_PARAM(LW_CHOICE, "arrivals", "poisson", "how they are spaced", .choices = arrival_kinds),
+    LW_PARAM(LW_DURATION, "start", NULL, "when they begin; by default at once"),
+    LW_PARAM(LW_INTEGER, "count", NULL, "how many arrive; by default no limit", .least = 1,
+             .may_be_unlimited = true),
     LW_PARAM(LW_INTEGER, "customers", "0", "how many it starts with", .most = 1e8),
     LW_END_PARAMS,
 };
@@ -59,18 +69,37 @@ static double read_mean(lw_setup *model, const lw_value *value)
     return ticks;
 }
 
+static void read_arrivals(lw_setup *model, const lw_value *station, struct design *design)
+{
+    const lw_value *every = lw_field(station, "every"), *gap = lw_field(station, "arrival_every");
+    if (every && gap)
+        lw_refuse_value(model, every, "every and arrival_every are the same: give one");
+    design->arrival_gap = read_mean(model, gap ? gap : every);
+    design->arrivals_are_regular = lw_as_choice(model, lw_field(station, "arrivals")) == 0;
+    design->arrivals_start = lw_as_duration(model, lw_field(station, "start"));
+    design->arrival_count = arrivals_count(model, station, NULL);
+    /* The division by the tick must not leave a fraction that the user never wrote. */
+    double whole = round(design->arrival_gap);
+    if (design->arrivals_are_regular && fabs(design->arrival_gap - whole) < 1e-15 * whole)
+        design->arrival_gap = whole;
+    static const char *const keys[] = {"arrivals", "start", "count"};
+    for (size_t i = 0; !every && !gap && i < sizeof keys / sizeof *keys; i++)
+        if (lw_is_given(lw_field(station, keys[i])))
+            lw_refuse_value(model, lw_field(station, keys[i]), "%s needs arrival_every", keys[i]);
+}
+
 static struct design read_design(lw_setup *model, const lw_value *station, const char *name)
 {
     struct design design = {
         .name = name,
         .servers = (uint64_t)lw_as_int(model, lw_field(station, "servers")),
         .customers = (uint64_t)lw_as_int(model, lw_field(station, "customers")),
-        .arrival_gap = read_mean(model, lw_field(station, "arrival_every")),
         .distribution = lw_as_choice(model, lw_field(station, "distribution")),
         .least_service = lw_as_duration(model, lw_field(station, "least_service")),
         .variation = lw_as_number(model, lw_field(station, "variation")),
     };
-    double service = read_mean(model, lw_field(station, "service"));
+    read_arrivals(model, station, &design);
+    double service = design.service = read_mean(model, lw_field(station, "service"));
     if (lw_ticks(service) < design.least_service)
         lw_refuse_value(model, lw_field(station, "least_service"),
                         "service includes least_service, so it cannot be less");
@@ -195,6 +224,52 @@ static void add_stations(lw_setup *model, const struct queueing *network)
     lw_add_lps(model, &station_type, network->station_count);
 }
 
+static void warn_of_rounding(lw_setup *model, const struct queueing *network)
+{
+    struct rounding rounding = {0};
+    for (uint32_t i = 0; i < network->design_count; i++) {
+        const struct design *design = &network->designs[i];
+        if (design->distribution == CONSTANT || design->distribution == EXPONENTIAL)
+            rounding_note(&rounding, design->service,
+                          (double)design->least_service +
+                              rounded_exponential_mean(design->extra_service),
+                          "the mean service time of '%.60s'", design->name);
+        if (!design->arrivals_are_regular)
+            rounding_note(&rounding, design->arrival_gap,
+                          rounded_exponential_mean(design->arrival_gap),
+                          "the mean time between arrivals at '%.60s'", design->name);
+    }
+    rounding_warn(model, &rounding);
+}
+
+/* Whether only so many customers come, and each can leave from wherever it is. Passes go up and
+ * down in turn, so that a chain of stations takes two. */
+static bool drains(const struct queueing *network)
+{
+    for (uint32_t i = 0; i < network->design_count; i++)
+        if (network->designs[i].arrival_gap > 0 && network->designs[i].arrival_count == LW_NEVER)
+            return false;
+    uint32_t count = network->station_count, left = count;
+    bool *has_exit = array_new(count, sizeof *has_exit);
+    for (uint32_t pass = 0, before = 0; left && left != before; pass++) {
+        before = left;
+        for (uint32_t i = 0; i < count; i++) {
+            uint32_t id = pass % 2 ? i : count - 1 - i;
+            const struct station *station = &network->stations[id];
+            bool leads_out = false;
+            double below = 0;
+            for (uint32_t j = 0; j < station->route_count; below = station->routes[j++].below)
+                leads_out |= station->routes[j].below > below && has_exit[station->routes[j].to];
+            if (!has_exit[id] && (leads_out || below < 1)) {
+                has_exit[id] = true;
+                left--;
+            }
+        }
+    }
+    free(has_exit);
+    return left == 0;
+}
+
 static void setup(lw_setup *model)
 {
     struct queueing *network = lw_setup_alloc(model, 1, sizeof *network);
@@ -212,9 +287,12 @@ static void setup(lw_setup *model)
         generate_shape(model, network);
     else
         lw_refuse(model, "queueing needs either stations, or a shape and its station");
-    if (!lw_failed(model))
-        add_stations(model, network);
-    lw_require_end(model);
+    if (lw_failed(model))
+        return;
+    add_stations(model, network);
+    warn_of_rounding(model, network);
+    if (lw_end_time(model) == LW_NEVER && !drains(network))
+        lw_require_end(model);
 }
 
 static void report(lw_report *results, const void *shared)
@@ -229,8 +307,9 @@ static void report(lw_report *results, const void *shared)
         double busy = lw_figure(results, design->busy, LW_MEAN) / copies;
         double waiting = lw_figure(results, design->waiting, LW_MEAN) / copies;
         double served = lw_figure(results, design->response_time, LW_COUNT) / copies;
-        lw_result_number(results, busy / (double)design->servers, "stations/%s/utilisation",
-                         design->name);
+        lw_result_number(results,
+                         design->servers == LW_UNLIMITED ? 0 : busy / (double)design->servers,
+                         "stations/%s/utilisation", design->name);
         lw_result_number(results, waiting, "stations/%s/queue_length", design->name);
         lw_result_number(results, busy + waiting, "stations/%s/customers", design->name);
         lw_result_number(results, served / seconds, "stations/%s/throughput", design->name);

@@ -18,7 +18,11 @@ struct design {
     const char *name;
     uint64_t servers, customers;
     double arrival_gap; /* the mean, in ticks; 0 if nobody arrives from outside */
+    bool arrivals_are_regular;
+    lw_time arrivals_start;
+    uint64_t arrival_count; /* LW_NEVER: no limit */
     enum distribution distribution;
+    double service; /* the mean, in ticks */
     lw_time least_service;
     double extra_service; /* the mean of the part beyond the least, in ticks */
     double variation;

@@ -3,6 +3,7 @@
 #include "../common/traffic.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 struct station_state {
     uint64_t busy_servers;
@@ -20,7 +21,7 @@ struct message {
 };
 
 enum {
-    ENTERS,   /* from outside */
+    ENTERS,   /* from outside; `since` is its number, where that matters */
     ARRIVES,  /* from a station; it has been in the network `since` */
     LEAVES,   /* the network, likewise */
     FINISHES, /* a server is free; its customer has been at the station `since` */
@@ -104,10 +105,27 @@ static void finish_service(lw_lp *lp, struct station_state *state, lw_time respo
     }
 }
 
-static void await_newcomer(lw_lp *lp, const struct design *design)
+/* From arrival `number` - 1 to the next. The fractions of a tick are carried, so they never add up.
+ */
+static lw_time regular_gap(double mean, uint64_t number)
 {
-    send_message(lp, lw_self(lp), lw_ticks(lw_random_exponential(lp, design->arrival_gap)), ENTERS,
-                 0);
+    lw_time whole = lw_ticks(floor(mean));
+    double fraction = mean - floor(mean);
+    return time_add(whole, lw_ticks(fraction * (double)number) -
+                               lw_ticks(fraction * (double)(number - 1)));
+}
+
+static void await_newcomer(lw_lp *lp, const struct design *design, uint64_t number)
+{
+    if (number >= design->arrival_count)
+        return;
+    lw_time delay = number ? 0 : design->arrivals_start;
+    if (!design->arrivals_are_regular)
+        delay = time_add(delay, lw_ticks(lw_random_exponential(lp, design->arrival_gap)));
+    else if (number)
+        delay = regular_gap(design->arrival_gap, number);
+    bool is_numbered = design->arrivals_are_regular || design->arrival_count != LW_NEVER;
+    send_message(lp, lw_self(lp), delay, ENTERS, is_numbered ? number : 0);
 }
 
 static void handle(lw_lp *lp, void *state, const lw_event *event)
@@ -118,7 +136,7 @@ static void handle(lw_lp *lp, void *state, const lw_event *event)
     case ENTERS:
         lw_count(lp, network->arrived, 1);
         admit(lp, state, event->time);
-        await_newcomer(lp, network->stations[lw_self(lp)].design);
+        await_newcomer(lp, network->stations[lw_self(lp)].design, message->since + 1);
         break;
     case ARRIVES:
         admit(lp, state, message->since);
@@ -138,7 +156,7 @@ static void start(lw_lp *lp, void *state)
     for (uint64_t i = 0; i < design->customers; i++)
         admit(lp, state, 0);
     if (design->arrival_gap > 0)
-        await_newcomer(lp, design);
+        await_newcomer(lp, design, 0);
 }
 
 const lw_lp_type station_type = {
