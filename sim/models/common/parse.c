@@ -55,7 +55,7 @@ struct span span_take_line(struct span *text)
 bool parse_check_text(struct span text, struct parse_error *error)
 {
     if (span_length(text) > PARSE_SIZE_LIMIT)
-        return parse_fail(error, 0, "the file is larger than the limit of 2 GiB");
+        return parse_fail(error, 0, "the file is larger than the limit of 1 GiB");
     if (memchr(text.at, '\0', span_length(text)))
         return parse_fail(error, 0, "this is not a text file: it holds a zero byte");
     return true;

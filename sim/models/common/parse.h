@@ -8,7 +8,7 @@
 #include <stdint.h>
 
 /* Keeps every count and line number within 32 bits. */
-#define PARSE_SIZE_LIMIT ((size_t)1 << 31)
+#define PARSE_SIZE_LIMIT ((size_t)1 << 30)
 
 struct parse_error {
     uint32_t line; /* 0: the file as a whole */

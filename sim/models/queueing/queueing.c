@@ -258,8 +258,10 @@ static bool drains(const struct queueing *network)
             const struct station *station = &network->stations[id];
             bool leads_out = false;
             double below = 0;
-            for (uint32_t j = 0; j < station->route_count; below = station->routes[j++].below)
+            for (uint32_t j = 0; j < station->route_count; j++) {
                 leads_out |= station->routes[j].below > below && has_exit[station->routes[j].to];
+                below = station->routes[j].below;
+            }
             if (!has_exit[id] && (leads_out || below < 1)) {
                 has_exit[id] = true;
                 left--;
