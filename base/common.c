@@ -1,6 +1,6 @@
 #include "base/common.h"
 
-#include "base/activity.h"
+#include "base/stage.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,12 +15,12 @@ void check_failed(const char *condition, const char *file, int line)
 
 void out_of_memory(size_t size)
 {
-    struct activity_state activity = activity_read(activity_current());
+    struct stage_state stage = stage_read(stage_current());
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
     fprintf(stderr,
             "linewarp: out of memory%s%s: %zu more bytes were needed, with %ld MiB in use\n",
-            activity.doing[0] ? " while " : "", activity.doing, size, usage.ru_maxrss >> 10);
+            stage.doing[0] ? " while " : "", stage.doing, size, usage.ru_maxrss >> 10);
     _Exit(1);
 }
 

@@ -27,7 +27,7 @@
 
 _Noreturn void check_failed(const char *condition, const char *file, int line);
 
-/* Says what this thread was doing (activity.h) when it needed `size` bytes, and ends the process.
+/* Says what this thread was doing (stage.h) when it needed `size` bytes, and ends the process.
  */
 _Noreturn void out_of_memory(size_t size);
 

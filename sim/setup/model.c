@@ -1,5 +1,5 @@
 /* A model's life: set-up is run, what it declared is checked, and at last all is freed. */
-#include "base/activity.h"
+#include "base/stage.h"
 #include "sim/setup/setup.h"
 #include "sim/stats/stat_table.h"
 
@@ -16,7 +16,7 @@ bool lw_refuse(lw_setup *setup, const char *format, ...)
 
 bool lw_failed(const lw_setup *setup)
 {
-    return has_failed(&setup->error) || activity_is_cancelled();
+    return has_failed(&setup->error) || stage_is_cancelled();
 }
 
 void lw_note(lw_setup *setup, const char *format, ...)
@@ -137,7 +137,7 @@ static void run_setup(lw_setup *setup)
         lw_refuse(setup, "%s has no set-up: its LW_MODEL needs .setup", model->name);
         return;
     }
-    activity_set("checking the model's parameters", 0, 0);
+    stage_set("checking the model's parameters", 0, 0);
     params_read(setup);
     if (lw_progress(setup, "setting up the model", 0, 0))
         code->is.setup(setup);
@@ -172,7 +172,7 @@ static struct model *build(struct model_code code, const struct scenario *scenar
     free(setup.connections);
     if (!lw_failed(&setup))
         return model;
-    fail(error, "%s", activity_is_cancelled() ? "set-up was interrupted" : setup.error.message);
+    fail(error, "%s", stage_is_cancelled() ? "set-up was interrupted" : setup.error.message);
     model_destroy(model);
     return NULL;
 }

@@ -3,7 +3,7 @@
  * those cuts cost most, and then each node's part into workers. */
 #include "sim/setup/placement.h"
 
-#include "base/activity.h"
+#include "base/stage.h"
 
 #include <metis.h>
 #include <signal.h>
@@ -141,7 +141,7 @@ static bool partition(const struct graph *graph, uint32_t parts, idx_t *part_of)
         rest.weight[i] = graph->weight[i];
     }
     idx_t *part_of_rest = must_allocate((size_t)rest.count, sizeof *part_of_rest);
-    bool is_done = !activity_is_cancelled() && partition_connected(&rest, parts, part_of_rest);
+    bool is_done = !stage_is_cancelled() && partition_connected(&rest, parts, part_of_rest);
     uint32_t alone = 0, all_alone = (uint32_t)(graph->count - rest.count);
     for (idx_t vertex = 0; vertex < graph->count; vertex++)
         part_of[vertex] = graph->first[vertex] == graph->first[vertex + 1]
@@ -203,7 +203,7 @@ static bool partition_twice(struct graph *whole, struct cluster_size size, uint3
     if (is_done)
         list_members(&division, whole->count, size.nodes);
     for (uint32_t node = 0; is_done && node < size.nodes; node++) {
-        activity_set("placing LPs on each node's workers", node, size.nodes);
+        stage_set("placing LPs on each node's workers", node, size.nodes);
         extract(whole, &division, node, &part);
         is_done = partition(&part, size.workers, local_worker);
         for (idx_t rank = 0; rank < part.count; rank++)
@@ -234,7 +234,7 @@ bool place_by_metis(const struct model *model, struct cluster_size size, uint32_
     struct sigaction on_abort, on_terminate;
     sigaction(SIGABRT, NULL, &on_abort);
     sigaction(SIGTERM, NULL, &on_terminate);
-    activity_set("placing LPs on nodes", 0, 0);
+    stage_set("placing LPs on nodes", 0, 0);
     struct graph graph = graph_of(model);
     bool is_done = partition_twice(&graph, size, worker_of);
     graph_free(&graph);

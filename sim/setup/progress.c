@@ -1,10 +1,10 @@
 /* What set-up says that it is doing. */
-#include "base/activity.h"
+#include "base/stage.h"
 #include "sim/setup/setup.h"
 
 bool lw_progress(lw_setup *setup, const char *doing, uint64_t done, uint64_t total)
 {
-    activity_set(doing, done, total);
+    stage_set(doing, done, total);
     return !lw_failed(setup);
 }
 

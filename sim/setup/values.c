@@ -1,7 +1,7 @@
 /* Reading values. Each reader applies the range of the value's row, if that is of its own kind. */
 #include "sim/setup/values.h"
 
-#include "base/activity.h"
+#include "base/stage.h"
 #include "base/text.h"
 
 #include <float.h>
@@ -202,9 +202,9 @@ lw_file *lw_as_file(lw_setup *setup, const lw_value *value)
     file->path = lw_setup_format(setup, "%s", path);
     free(path);
 
-    char doing[sizeof(struct activity_state)];
+    char doing[sizeof(struct stage_state)];
     snprintf(doing, sizeof doing, "reading %.100s", file->path);
-    activity_set(doing, 0, 0);
+    stage_set(doing, 0, 0);
     struct text text;
     struct error cause = {0};
     if (!text_read(file->path, &text, &cause)) {

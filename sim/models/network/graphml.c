@@ -9,6 +9,11 @@
 
 #define NAMESPACE_END '|'
 
+/* Expat 2.9 replaces the call. */
+#if XML_MAJOR_VERSION * 100 + XML_MINOR_VERSION < 209
+#define XML_GetCurrentLineNumber64 XML_GetCurrentLineNumber
+#endif
+
 enum tag {
     TAG_OTHER,
     TAG_ROOT,
@@ -63,7 +68,7 @@ struct reader {
 
 static uint32_t current_line(const struct reader *reader)
 {
-    return reader->lines_skipped + (uint32_t)XML_GetCurrentLineNumber(reader->parser);
+    return reader->lines_skipped + (uint32_t)XML_GetCurrentLineNumber64(reader->parser);
 }
 
 static struct span xml_attribute(const char **attributes, const char *name)

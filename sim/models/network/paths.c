@@ -174,8 +174,8 @@ static void search_plainly(struct path_finder *finder, uint32_t router, lw_time 
         search_step(finder, plain, NULL, NULL);
 }
 
-bool path_find(struct path_finder *finder, uint32_t from, uint32_t to, uint64_t packet_size,
-               struct path *path)
+bool path_finder_find(struct path_finder *finder, uint32_t from, uint32_t to, uint64_t packet_size,
+                      struct path *path)
 {
     const struct graph *graph = finder->graph;
     if (from != finder->source || packet_size != finder->packet_size) {

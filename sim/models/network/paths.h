@@ -16,5 +16,5 @@ struct path {
 struct path_finder *path_finder_create(const lw_setup *model, const struct graph *graph);
 void path_finder_destroy(struct path_finder *finder);
 /* False if there is no path. Calls in a row that differ only in `to` share their work. */
-bool path_find(struct path_finder *finder, uint32_t from, uint32_t to, uint64_t packet_size,
-               struct path *path);
+bool path_finder_find(struct path_finder *finder, uint32_t from, uint32_t to, uint64_t packet_size,
+                      struct path *path);

@@ -111,7 +111,7 @@ static void plan(struct planner *planner, const struct turn *turns)
         if (i == 0 || turns[i - 1].packet_size != flow->packet_size)
             planner->first_crossing = network->crossing_count;
         struct path path;
-        if (path_find(finder, flow->from, flow->to, flow->packet_size, &path))
+        if (path_finder_find(finder, flow->from, flow->to, flow->packet_size, &path))
             lay_path(planner, flow, path);
     }
     path_finder_destroy(finder);

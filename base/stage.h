@@ -5,15 +5,15 @@
 
 #include "base/common.h"
 
-struct activity_state {
+struct stage_state {
     char doing[120];      /* empty: nothing in particular */
     uint64_t done, total; /* both 0 if they are unknown */
 };
 
 /* This thread's. Others may use it as long as the thread lives. */
-struct activity *activity_current(void);
-void activity_set(const char *doing, uint64_t done, uint64_t total);
-struct activity_state activity_read(struct activity *activity);
+struct stage *stage_current(void);
+void stage_set(const char *doing, uint64_t done, uint64_t total);
+struct stage_state stage_read(struct stage *stage);
 
-void activity_set_cancelled(struct activity *activity, bool is_cancelled);
-bool activity_is_cancelled(void);
+void stage_set_cancelled(struct stage *stage, bool is_cancelled);
+bool stage_is_cancelled(void);
