@@ -1,4 +1,6 @@
-/* Reads a map of routers and links, in GML or GraphML. A figure that the file lacks is NAN. */
+/* Reads a map of routers and links. GML and GraphML both fill in the same structs, so the model
+ * does not depend on the format. A figure that the file lacks is NAN, and the model chooses what to
+ * assume. */
 #pragma once
 
 #include "../common/names.h"
