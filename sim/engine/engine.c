@@ -59,6 +59,7 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
     engine->seed = hash_seed(scenario->seed);
     engine->loop.end = engine->loop.scenario_end = scenario->end;
     engine->loop.held_for_cut = engine->loop.held_for_output = NEVER;
+    engine->loop.cut = NEVER;
     engine->layout = layout;
     engine->model = model;
     engine->worker = worker;

@@ -361,13 +361,14 @@ struct key engine_next_key(struct engine *engine)
     if (UNLIKELY(!has_started(engine)))
         return init_key(engine);
     const struct event *event = first_queued(engine);
-    return event ? event->key : KEY_NEVER;
+    return event && LIKELY(event->key.time < engine->loop.cut) ? event->key : KEY_NEVER;
 }
 
 struct key engine_committed(struct engine *engine)
 {
     struct key bound = engine_next_key(engine);
     key_lower(&bound, &engine->loop.safe);
+    key_lower(&bound, &(struct key){.time = engine->loop.cut});
     struct history *history = &engine->history;
     if (!key_equal(&bound, &history->swept_below) || history->top >= history->sweep_at)
         commit_below(engine, &bound);

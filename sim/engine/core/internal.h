@@ -76,6 +76,7 @@ struct loop {
     size_t budget, audit_at;
     uint64_t scenario_end, held_for_cut, held_for_output; /* `end` is the least of these */
     uint64_t reached; /* above the events that `last_time` misses: uncounted, or loaded */
+    uint64_t cut;     /* events from this time on are hidden from the protocol; or NEVER */
     bool is_finishing, has_pending;
 };
 
