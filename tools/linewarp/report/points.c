@@ -7,7 +7,9 @@
 double point_figure(const json_t *point, const char *figure, const char *statistic)
 {
     const json_t *spread = json_object_get(json_at(point, "figures"), figure);
-    return json_is_number(json_at(spread, statistic)) ? number_at(spread, statistic) : NAN;
+    if (!json_is_number(json_at(spread, "median")))
+        return NAN;
+    return number_at(spread, json_is_number(json_at(spread, statistic)) ? statistic : "median");
 }
 
 double point_link_load(const json_t *point)

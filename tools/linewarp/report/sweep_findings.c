@@ -26,7 +26,7 @@ static void find_trouble(struct findings *findings, const json_t *sweep)
     }
 }
 
-/* The slowest point that differs from `fastest` in one key alone. */
+/* The slowest point that differs from `fastest` in one key alone. The seed is no setting. */
 static void find_strongest_key(struct findings *findings, const json_t *sweep,
                                const json_t *fastest)
 {
@@ -45,7 +45,8 @@ static void find_strongest_key(struct findings *findings, const json_t *sweep,
                 differences++;
             }
         }
-        if (differences == 1 && point_is_timed_by(point, text_at(fastest, "clock")) &&
+        if (differences == 1 && strcasecmp(differing, "seed") != 0 &&
+            point_is_timed_by(point, text_at(fastest, "clock")) &&
             point_rate(point) < point_rate(slowest)) {
             slowest = point;
             strongest = differing;

@@ -51,8 +51,9 @@ static void plot_replications(FILE *page, const json_t *sweep, const char *name)
         free(tip);
     }
     chart_end_plot(&chart);
-    page_element(page, "p class=soft", "mean %.6g ± %.3g", interval.middle,
-                 interval.high - interval.middle);
+    if (isfinite(interval.high - interval.middle))
+        page_element(page, "p class=soft", "mean %.6g ± %.3g", interval.middle,
+                     interval.high - interval.middle);
     chart_end(&chart);
     free(figure);
 }
