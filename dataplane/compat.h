@@ -1,5 +1,5 @@
 /* Every difference between DPDK releases that Linewarp knows of, kept here so that no other file
- * tests DPDK's version. Linewarp has run on 22.11. */
+ * tests DPDK's version. Linewarp has run on 22.11 and 24.11. */
 #pragma once
 
 #include <rte_cycles.h>

@@ -170,8 +170,7 @@ static bool start(struct nic *nic, struct error *error)
     for (uint32_t node = 0; node < nic->cluster->node_count; node++)
         if (node != ports->options->node)
             ports->port_to_node[node] = ports->nic;
-    int status = rte_eth_macaddr_get(ports->nic, &ports->address);
-    return status == 0 || eal_fail(error, status, "cannot read the port's address");
+    return true;
 }
 
 /* libbpf and libxdp write straight to stderr. Returns what restore_stderr() needs. */

@@ -113,23 +113,23 @@ static bool steer(struct ports *ports, struct error *error)
 {
     const struct cluster_settings *cluster = &ports->options->scenario->cluster;
     const char *device = ports_node(ports)->device;
-    bool is_udp = framing_is_udp(cluster),
-         needs_rules = ports->queue_count > 1 || ports->is_isolated;
     struct error refusal = {0};
-    bool has_rules =
-        !needs_rules || steering_install(ports, ports->nic, ports->is_isolated, &refusal);
+    if (ports->queue_count > 1 || ports->is_isolated)
+        steering_install(ports, &refusal);
     ports->is_steered =
-        cluster->workers == 1 || (has_rules && ports->queue_count == cluster->workers);
-    if (!has_rules && ports->is_isolated &&
-        (is_udp || !steering_take_raw_packets(ports->nic, &refusal)))
-        return fail(error,
-                    "%s refuses the flow rules that tell the run's packets from the kernel's: %s",
-                    device, refusal.message);
-    if (!has_rules && ports->queue_count > 1)
-        host_warn(
-            ports->options, "node %u: %s does not steer packets (%s), so workers hand them on%s",
-            ports->options->node, device, refusal.message,
-            is_udp ? "" : ", all through one; most NICs steer only if nodes have IPv4 addresses");
+        cluster->workers == 1 || (ports->queue_count == cluster->workers && !has_failed(&refusal));
+    if (!has_failed(&refusal))
+        return true;
+
+    bool is_udp = framing_is_udp(cluster);
+    const char *advice = is_udp ? "" : "; most NICs take rules only if nodes have IPv4 addresses";
+    if (ports->is_isolated && (is_udp || !steering_take_raw_packets(ports, &refusal)))
+        return fail(error, "%s cannot tell the run's packets from the kernel's (%s)%s", device,
+                    refusal.message, advice);
+    if (ports->queue_count > 1)
+        host_warn(ports->options,
+                  "node %u: %s does not steer packets (%s), so workers hand them on%s",
+                  ports->options->node, device, refusal.message, advice);
     return true;
 }
 

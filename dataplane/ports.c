@@ -160,6 +160,8 @@ bool ports_start_nic(struct ports *ports, struct error *error)
         rte_eth_allmulticast_enable(ports->nic);
     eal_forget_complaint();
     int status = rte_eth_dev_start(ports->nic);
+    if (status == 0)
+        status = rte_eth_macaddr_get(ports->nic, &ports->address);
     return status == 0 || eal_fail(error, status, "cannot start the port");
 }
 

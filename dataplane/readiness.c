@@ -57,6 +57,20 @@ static void examine_interface(struct exam *exam, const struct dataplane_options 
     examine_memlock(exam, is_xdp ? ports_memory_mib(options) : 1);
 }
 
+/* A DPDK port answers ARP for its address, and so draws all that is sent there to its own NIC. */
+static void examine_own_address(struct exam *exam, const struct node_settings *node)
+{
+    struct interface_name owner = interface_with_address(address_of(node).ip);
+    struct interface_name behind_pci = interface_of_pci_device(host_pci_address(node->device).text);
+    const char *use = interface_use(owner.text);
+    if (!use || interface_use(node->port == PORT_PCI ? behind_pci.text : node->device))
+        return;
+    exam_suggest(exam, "give the node an address of its own, or use `cluster.port: udp`");
+    exam_find(exam, FINDING_PROBLEM, "address",
+              "%s belongs to %s, which %s; %s would draw that away", node->address, owner.text, use,
+              node->device);
+}
+
 static void examine_udp(struct exam *exam, const struct dataplane_options *options)
 {
     const struct cluster_settings *cluster = &options->scenario->cluster;
@@ -146,6 +160,8 @@ void readiness_of_node(const struct dataplane_options *options, struct examiner 
     error = (struct error){0};
     if (!check_layout(options, &error))
         exam_find(&exam, FINDING_PROBLEM, "scenario", "%s", error.message);
+    if (node->device && address_of(node).kind == ADDRESS_IP)
+        examine_own_address(&exam, node);
     if (node->port == PORT_MEMIF)
         exam_find(&exam, FINDING_OK, "port", "memif needs no privilege, hugepage or NIC");
     else if (node->port == PORT_PCI)

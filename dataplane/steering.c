@@ -21,8 +21,7 @@ static bool add_rule(uint16_t port, const struct rte_flow_item *pattern, uint32_
            fail(refusal, "%s", reason.message ? reason.message : rte_strerror(rte_errno));
 }
 
-static bool steer_by_udp_port(const struct ports *ports, uint16_t port, uint32_t worker,
-                              bool is_isolated, struct error *refusal)
+static bool steer_by_udp_port(const struct ports *ports, uint32_t worker, struct error *refusal)
 {
     const struct cluster_settings *cluster = &ports->options->scenario->cluster;
     const struct rte_flow_item_ipv4 ip = {
@@ -37,16 +36,22 @@ static bool steer_by_udp_port(const struct ports *ports, uint16_t port, uint32_t
         {.type = RTE_FLOW_ITEM_TYPE_IPV4, .spec = &ip, .mask = &by_address},
         {.type = RTE_FLOW_ITEM_TYPE_UDP, .spec = &udp, .mask = &by_port},
         {.type = RTE_FLOW_ITEM_TYPE_END}};
+    /* mlx4 wants the MAC address too, which the drivers that are never isolated refuse. */
+    const struct rte_flow_item_eth ethernet = {.hdr.dst_addr = ports->address};
+    const struct rte_flow_item_eth by_mac = {
+        .hdr.dst_addr = {{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}}};
+    if (ports->is_isolated)
+        pattern[0] = (struct rte_flow_item){
+            .type = RTE_FLOW_ITEM_TYPE_ETH, .spec = &ethernet, .mask = &by_mac};
     uint32_t queue = worker % ports->queue_count;
-    if (add_rule(port, pattern, queue, refusal))
+    if (add_rule(ports->nic, pattern, queue, refusal))
         return true;
     /* igb wants an IPv4 mask, but most of its chips cannot match an address. */
     pattern[1].mask = &by_protocol;
-    return !is_isolated && add_rule(port, pattern, queue, refusal);
+    return !ports->is_isolated && add_rule(ports->nic, pattern, queue, refusal);
 }
 
-static bool steer_by_envelope(const struct ports *ports, uint16_t port, uint32_t worker,
-                              struct error *refusal)
+static bool steer_by_envelope(const struct ports *ports, uint32_t worker, struct error *refusal)
 {
     const struct dataplane_options *options = ports->options;
     uint16_t in_run = (uint16_t)(options->node * options->scenario->cluster.workers + worker);
@@ -61,31 +66,29 @@ static bool steer_by_envelope(const struct ports *ports, uint16_t port, uint32_t
         {.type = RTE_FLOW_ITEM_TYPE_ETH, .spec = &raw_type, .mask = &type_mask},
         {.type = RTE_FLOW_ITEM_TYPE_RAW, .spec = &to, .mask = &to_mask},
         {.type = RTE_FLOW_ITEM_TYPE_END}};
-    return add_rule(port, pattern, worker % ports->queue_count, refusal);
+    return add_rule(ports->nic, pattern, worker % ports->queue_count, refusal);
 }
 
-bool steering_install(const struct ports *ports, uint16_t port, bool is_isolated,
-                      struct error *refusal)
+bool steering_install(const struct ports *ports, struct error *refusal)
 {
     const struct cluster_settings *cluster = &ports->options->scenario->cluster;
     for (uint32_t worker = 0; worker < cluster->workers; worker++) {
         struct error reason = {0};
-        bool is_added = framing_is_udp(cluster)
-                            ? steer_by_udp_port(ports, port, worker, is_isolated, &reason)
-                            : steer_by_envelope(ports, port, worker, &reason);
+        bool is_added = framing_is_udp(cluster) ? steer_by_udp_port(ports, worker, &reason)
+                                                : steer_by_envelope(ports, worker, &reason);
         /* bnxt takes no rule for queue 0, which gets whatever no rule has taken. */
-        if (!is_added && (is_isolated || worker % ports->queue_count != 0)) {
-            rte_flow_flush(port, &(struct rte_flow_error){0});
+        if (!is_added && (ports->is_isolated || worker % ports->queue_count != 0)) {
+            rte_flow_flush(ports->nic, &(struct rte_flow_error){0});
             return fail(refusal, "%s", reason.message);
         }
     }
     return true;
 }
 
-bool steering_take_raw_packets(uint16_t port, struct error *refusal)
+bool steering_take_raw_packets(const struct ports *ports, struct error *refusal)
 {
     const struct rte_flow_item pattern[] = {
         {.type = RTE_FLOW_ITEM_TYPE_ETH, .spec = &raw_type, .mask = &type_mask},
         {.type = RTE_FLOW_ITEM_TYPE_END}};
-    return add_rule(port, pattern, 0, refusal);
+    return add_rule(ports->nic, pattern, 0, refusal);
 }

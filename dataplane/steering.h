@@ -7,7 +7,6 @@
 
 /* Worker w's packets go to queue w % `ports->queue_count`. If the driver refuses, no rule is left
  * behind, and `refusal` has its reason. */
-bool steering_install(const struct ports *ports, uint16_t port, bool is_isolated,
-                      struct error *refusal);
+bool steering_install(const struct ports *ports, struct error *refusal);
 /* For an isolated port that cannot steer raw packets: all of them go to queue 0. */
-bool steering_take_raw_packets(uint16_t port, struct error *refusal);
+bool steering_take_raw_packets(const struct ports *ports, struct error *refusal);

@@ -78,6 +78,8 @@ int rte_flow_validate(UNUSED uint16_t port_id, UNUSED const struct rte_flow_attr
         error->message = "no such mask";
     else if (pattern[1].type == RTE_FLOW_ITEM_TYPE_RAW && nic.habits.matches_no_bytes)
         error->message = "no raw item";
+    else if (is_ip && !pattern[0].mask != !nic.habits.is_bifurcated)
+        error->message = "a MAC address is needed by mlx4, and refused by others";
     else if (queue->index == 0 && nic.habits.refuses_queue_0)
         error->message = "no rule for queue 0";
     else if (nic.habits.most_rules && nic.rules == nic.habits.most_rules)
@@ -162,7 +164,7 @@ static void make_packets(void)
     struct framing sender;
     options.node = 0;
     framing_init(&sender, &(struct framing_options){.dataplane = &options, .mtu = 1500});
-    sender.neighbours[1].location.mac = (struct rte_ether_addr){{2}};
+    sender.neighbours[1].location.mac = ports.address;
     for (uint32_t worker = 0; worker < WORKERS; worker++)
         CU_ASSERT(framing_wrap(&sender, WORKERS + worker, "hello", 5, nic.packets[worker]) > 0);
     framing_free(&sender);
@@ -209,11 +211,12 @@ static void start(struct habits habits, enum packets packets, uint32_t mtu, uint
         CHECK(eal_start(&options, &cores, &error));
     }
     nodes[0].port = PORT_PCI;
-    make_packets();
     ports = (struct ports){.options = &options,
                            .cores = &cores,
                            .arp_socket = -1,
                            .gate = {.passes = passes, .pass_count = WORKERS}};
+    CU_ASSERT_EQUAL(rte_eth_macaddr_get(0, &ports.address), 0);
+    make_packets();
     CU_ASSERT_FATAL(pci_open(&ports, &error) && pci_start(&ports, &error));
 }
 

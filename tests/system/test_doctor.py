@@ -62,6 +62,9 @@ class Doctor(RackTest):
 
         self.server.shell("ip route add default via 10.0.0.2")
         self.assert_eth0_is_left_alone("default route")
+        nodes = "cluster.nodes=[{address: 10.0.0.1}, {address: 10.0.0.3}]"
+        self.assertEqual(self.doctor("af_packet:eth0", nodes), "")
+        self.assertIn("10.0.0.1 belongs to eth0", self.doctor("af_packet:lo", nodes))
 
         self.server.shell("ip address flush eth0", "ip link add bridge1 up type bridge",
                           "ip link set eth0 master bridge1",
