@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable
 
+from benchmarks.datacenter import HTSIM, datacenter
 from benchmarks.federates import federates
 from benchmarks.growth import growth
 from benchmarks.link import link
@@ -22,6 +23,8 @@ def phold(bench: Bench) -> Groups:
                             target)
                  for (layout, setting), target in zip(LAYOUTS.items(), load.targets)]
         for peer, template in bench.peers.items():
+            if peer == HTSIM:
+                continue
             command = [word.format(workload=name, **words) for word in shlex.split(template)]
             group.append(Comparison(f"{name}, {peer}", printed_rate(command), yardstick))
         yield group
@@ -111,6 +114,7 @@ SUITES: dict[str, Callable[[Bench], Groups]] = {suite.__name__: suite for suite 
     engine,
     growth,
     models,
+    datacenter,
     defaults,
     hierarchical,
     hctw,

@@ -3,6 +3,8 @@
 #include "runtime/folder.h"
 #include "tools/linewarp/report/report.h"
 
+#include <stdlib.h>
+
 static bool draft_save(struct draft *draft, const char *folder, const char *name,
                        struct error *error)
 {
@@ -23,6 +25,7 @@ static enum exit_status report_run(const char *folder, bool wants_timeline, stru
         struct error flaw = {0};
         if (!series_read(&run.series, folder, &flaw))
             console_say("warning: %s; the page leaves the series out", flaw.message);
+        run.flows = flow_table_read(folder, summary);
         struct findings findings = run_findings(&run);
         struct draft draft;
         findings_print(&findings);
@@ -34,6 +37,7 @@ static enum exit_status report_run(const char *folder, bool wants_timeline, stru
         status = has_failed(error) ? STATUS_FAILED : STATUS_DONE;
         findings_free(&findings);
         series_free(&run.series);
+        free(run.flows.items);
         run_data_free(&run);
     }
     json_decref(profile);

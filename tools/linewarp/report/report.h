@@ -58,6 +58,14 @@ struct ranked_lps {
     size_t count;
 };
 
+/* The datacenter model's flows, in seconds. */
+struct flow_table {
+    struct flow_times {
+        double start, finish;
+    } * items; /* the owner frees them */
+    size_t count;
+};
+
 struct run_data {
     json_t *summary, *workers, *profiles;
     size_t worker_count;
@@ -67,6 +75,7 @@ struct run_data {
     double slice_seconds, profiled_seconds;
     struct ranked_lps causes, victims, busiest;
     struct series_table series; /* the caller's */
+    struct flow_table flows;    /* the caller's */
 };
 
 /* `profile` may be NULL. Borrows both. */
@@ -131,6 +140,13 @@ void sweep_page_write(FILE *page, const json_t *sweep, const struct findings *fi
 void sweep_plots_write(FILE *page, const json_t *sweep);
 void sweep_results_write(FILE *page, const json_t *sweep);
 void timeline_write(FILE *file, const struct run_data *run);
+
+/* datacenter_plots.c */
+/* True also for a plug-in that was copied from the model. */
+bool is_datacenter_run(const json_t *summary);
+/* Empty for any other run, and if there is no output. */
+struct flow_table flow_table_read(const char *folder, const json_t *summary);
+void datacenter_plots_write(FILE *page, const struct run_data *run);
 
 /* points.c: a sweep's points. A figure that a point lacks is NaN. */
 double point_figure(const json_t *point, const char *figure, const char *statistic);

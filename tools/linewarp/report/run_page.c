@@ -121,7 +121,10 @@ void run_page_write(FILE *page, const struct run_data *run, const struct finding
     write_heading(page, run->summary);
     write_tiles(page, run);
     findings_write(page, findings);
-    series_plots_write(page, &run->series, run->summary);
+    if (is_datacenter_run(run->summary))
+        datacenter_plots_write(page, run);
+    else
+        series_plots_write(page, &run->series, run->summary);
     run_plots_write(page, run);
     replans_write(page, run);
     write_rankings(page, run);
