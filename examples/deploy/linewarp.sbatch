@@ -1,7 +1,7 @@
 #!/bin/bash
 # sbatch linewarp.sbatch SCENARIO [OPTION...]
 #
-# One task per server is one node; each learns its number from srun. Node 0 writes the results.
+# Each server of the allocation becomes a node, and one that dies or hangs is replaced.
 # At the time limit Slurm sends SIGTERM, on which the run stops and keeps what was committed.
 # With snapshots, `LINEWARP_OUT=linewarp-JOB sbatch ... --resume` goes on with that job.
 #SBATCH --job-name=linewarp
@@ -11,4 +11,4 @@
 #SBATCH --time=01:00:00
 #SBATCH --propagate=NONE
 
-exec srun --cpu-bind=none linewarp run "$@" --out "${LINEWARP_OUT:-linewarp-$SLURM_JOB_ID}"
+exec linewarp run "$@" --out "${LINEWARP_OUT:-linewarp-$SLURM_JOB_ID}"

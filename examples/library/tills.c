@@ -45,7 +45,8 @@ int main(void)
         lw_outcome *run =
             LW_RUN(.model = &lw_plugin_model, .text = "{model: shop, tick: 1ms, end: 5000h}");
         minutes = lw_outcome_number(run, "results.wait.mean"); /* NaN after an error */
-        printf("%d tills: %.2f minutes %s\n", (int)tills, minutes, lw_outcome_error(run));
+        printf("%d tills: %.2f minutes\n", (int)tills, minutes);
+        fputs(lw_outcome_error(run), stderr);
         lw_outcome_free(run);
     }
     return minutes < 1 ? 0 : 1;

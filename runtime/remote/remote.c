@@ -125,24 +125,35 @@ pid_t remote_start(struct remote *remote, uint32_t number, struct child *child)
     return child->id;
 }
 
-/* Fills in what the scenario leaves open. Hosts that are all this machine talk over loopback. */
+/* Hosts that are all this machine talk over loopback. One that never answered, where the others go
+ * on without it, borrows an address, so that the scenario stays valid. */
+static void choose_addresses(const struct remote *remote, struct ip_text *addresses)
+{
+    bool are_all_here = true;
+    const char *any = "127.0.0.1";
+    for (const struct remote_node *node = remote->nodes; node < remote->nodes + remote->node_count;
+         node++) {
+        are_all_here &= address_is_loopback(node->guess.text);
+        any = node->login.ready ? text_at(node->login.ready, "address") : any;
+    }
+    for (uint32_t i = 0; i < remote->node_count; i++) {
+        const json_t *ready = remote->nodes[i].login.ready;
+        addresses[i] = remote->nodes[i].guess;
+        if (!are_all_here)
+            snprintf(addresses[i].text, sizeof addresses[i].text, "%s",
+                     ready ? text_at(ready, "address") : any);
+    }
+}
+
+/* Fills in what the scenario leaves open. */
 static json_t *settle(struct remote *remote)
 {
     uint32_t count = remote->node_count;
     struct ip_text *addresses = must_allocate(count, sizeof *addresses);
     json_t *ports_in_use = json_array();
-    bool are_all_here = true;
+    choose_addresses(remote, addresses);
     for (uint32_t i = 0; i < count; i++)
-        are_all_here &= address_is_loopback(remote->nodes[i].guess.text);
-    for (uint32_t i = 0; i < count; i++) {
-        const struct remote_node *node = &remote->nodes[i];
-        const char *own = are_all_here ? "" : text_at(node->login.ready, "address");
-        snprintf(addresses[i].text, sizeof addresses[i].text, "%s",
-                 *own                ? own
-                 : *node->guess.text ? node->guess.text
-                                     : "127.0.0.1");
-        json_array_extend(ports_in_use, json_at(node->login.ready, "udp_ports"));
-    }
+        json_array_extend(ports_in_use, json_at(remote->nodes[i].login.ready, "udp_ports"));
     struct scenario *scenario =
         hosts_settle(remote->scenario, addresses, count, ports_in_use, &remote->problem);
     json_t *json = scenario ? job_write_scenario(scenario, &remote->inputs) : NULL;

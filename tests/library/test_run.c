@@ -196,7 +196,8 @@ static void a_thousand_runs_leak_nothing(void)
     CU_ASSERT_EQUAL(waitpid(-1, NULL, WNOHANG), -1);
 }
 
-TESTS(TEST(a_linked_model_gives_one_result_on_any_layout),
-      TEST(errors_are_values_and_nothing_is_printed), TEST(a_cancelled_run_leaves_the_next_alone),
-      TEST(threads_run_at_once_in_a_program_that_ignores_its_children),
-      TEST(a_thousand_runs_leak_nothing))
+TEST_MAIN(TEST(a_linked_model_gives_one_result_on_any_layout),
+          TEST(errors_are_values_and_nothing_is_printed),
+          TEST(a_cancelled_run_leaves_the_next_alone),
+          TEST(threads_run_at_once_in_a_program_that_ignores_its_children),
+          TEST(a_thousand_runs_leak_nothing))

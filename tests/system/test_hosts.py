@@ -22,7 +22,7 @@ class Starting(HostsTest):
         odd = "it's $(touch gotcha) `x`; é"
         scenario = self.write(f"{odd}/s.yaml", (EXAMPLES / "circuit.yaml").read_text())
         netlist = shutil.copy(EXAMPLES / "accumulator.bench", self.folder / f"{odd}.bench")
-        self.write("key", "a secret that is long enough for a key\n").chmod(0o600)
+        self.write("key", "0123456789abcdef" * 3).chmod(0o600)
         self.write(f"hosts/{self.HOSTS[0]}/banner", "Welcome!\n{not json\n")
         setting = f"model.netlist={netlist}"
         run = self.run_on_hosts(scenario, setting, "cluster.key_file=key")
@@ -81,9 +81,11 @@ class Starting(HostsTest):
 
     def test_a_sweep_over_the_number_of_nodes_takes_the_first_hosts(self):
         self.linewarp("sweep", EXAMPLES / "phold.yaml", *self.on_hosts, "--set", "end=100ms",
-                      "--vary", "cluster.nodes=1,2,4", "--repeat", 1, "--out", "out")
+                      "--vary", "cluster.nodes=1,2", "--repeat", 1, "--out", "out")
         points = json.loads((self.folder / "out/sweep.json").read_text())["points"]
-        self.assertEqual([len(point["runs"]) for point in points], [1, 1, 0])
+        self.assertEqual([len(point["runs"]) for point in points], [1, 1])
+        self.assert_refused(["sweep", EXAMPLES / "phold.yaml", *self.on_hosts, "--vary",
+                             "cluster.nodes=2,4"], "4 nodes need as many hosts")
         self.assertEqual([self.home(i).exists() for i in range(3)], [True, True, False])
 
 

@@ -17,6 +17,12 @@ rm relay.so
 cmake -B build -DCMAKE_PREFIX_PATH="$PREFIX"
 cmake --build build
 linewarp run relay.yaml --set cluster.workers=2 --out ../../by-cmake
+cd ../library
+cc -O2 tills.c $(pkg-config --cflags --libs liblinewarp) -o tills
+./tills >../../tills-by-pkg-config
+cmake -B build -DCMAKE_PREFIX_PATH="$PREFIX"
+cmake --build build
+build/tills >../../tills-by-cmake
 cd ../federation
 linewarp run airports.yaml --set end=24h >../../as-installed
 cc -O2 *.c $(pkg-config --cflags --libs linewarp-federate) -o airports
@@ -41,6 +47,13 @@ class Install(SystemTest):
         installed, built = ((home / name).read_text() for name in ("as-installed", "as-built"))
         self.assertIn("east: by day 1", installed)
         self.assertCountEqual(built.splitlines(), installed.splitlines())
+        # Erlang's formula gives 2.94 minutes for six tills, and 0.81 for seven.
+        tills = (home / "tills-by-cmake").read_text()
+        self.assertEqual(tills, (home / "tills-by-pkg-config").read_text())
+        waits = [float(line.split()[2]) for line in tills.splitlines()]
+        self.assertEqual(len(waits), 2)
+        self.assertAlmostEqual(waits[0], 2.94, delta=0.3)
+        self.assertAlmostEqual(waits[1], 0.81, delta=0.08)
         oracle = self.simulate(ROOT / "config/examples/circuit.yaml", SEQUENTIAL)
         self.assert_same_result(Run(home / "circuit"), oracle)
         self.assert_same_result(Run(home / "by-cmake"), Run(home / "by-pkg-config"))

@@ -8,7 +8,7 @@ import time
 
 from namespaces import RackTest
 from snapshot_support import PACE, PROTOCOLS, SnapshotTest, completed
-from support import LINEWARP, Run, needs_root, needs_tool, only_if_set, session_members
+from support import LINEWARP, ROOT, Run, needs_root, needs_tool, only_if_set, session_members
 
 
 def nodes_of(launcher):
@@ -32,6 +32,14 @@ class Launched(SnapshotTest):
                 self.assertEqual(Run(self.out).summary["snapshots"]["restarts"], 2)
                 self.assert_resumes(f"sync.protocol={protocol}")
 
+    def test_the_launcher_replaces_a_node_that_hangs(self):
+        launcher = self.begin("cluster.timeout=1s")
+        self.await_snapshots(launcher)
+        os.kill(nodes_of(launcher)[0], signal.SIGSTOP)
+        self.await_snapshots(launcher, 3)
+        self.assertIn("node 0 stopped answering, and was killed; restart 1", self.interrupt(launcher).stderr)
+        self.assert_resumes()
+
     def test_restarts_are_bounded(self):
         launcher = self.begin("snapshots.restarts=1")
         for _ in range(2):
@@ -48,6 +56,26 @@ class StartedOneByOne(SnapshotTest):
 
     def begin_node(self, node, *settings, resume=False):
         return self.begin(*settings, out=self.disk(node), node=node, resume=resume)
+
+    def test_the_command_of_the_systemd_unit_starts_a_run_and_resumes_it(self):
+        unit = dict(line.split("=", 1) for line in (ROOT / "examples/deploy/linewarp@.service")
+                    .read_text().splitlines() if "=" in line)
+        self.assertEqual(unit["Restart"], "on-failure")
+
+        def start(node):
+            places = {"/usr/bin/linewarp": LINEWARP, "/etc/linewarp/scenario.yaml": self.scenario,
+                      "%i": node, "/var/lib/linewarp/out": self.disk(node)}
+            return self.spawn(*(places.get(word, word) for word in unit["ExecStart"].split()),
+                              "--set", PACE)
+
+        nodes = [start(0), start(1)]
+        self.await_snapshots(nodes[0])
+        nodes[1].kill()
+        nodes[1].wait()
+        nodes[1] = start(1)
+        self.await_snapshots(nodes[0], 3)
+        self.interrupt(nodes[0])
+        self.assertGreater(Run(self.out).summary["snapshots"]["resumed_from"], 0)
 
     def assert_recovers(self, count, *settings):
         """Kills the last node; and then node 0, while the two are coming back."""
