@@ -1,6 +1,5 @@
 #include "base/pool.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,17 +9,33 @@
 #define PAGE ((size_t)64 * CACHE_LINE)
 #define LEAST_REFILL 16 /* so that their cache misses overlap */
 
+static size_t reservation_limit = SIZE_MAX;
+
+void pool_limit_reservations(size_t size)
+{
+    reservation_limit = size;
+}
+
+size_t pool_fit_reservation(size_t size)
+{
+    return min_u64(size, reservation_limit);
+}
+
+void pool_run_out(size_t size)
+{
+    fprintf(stderr, "linewarp: no address space is left for %zu more bytes%s\n", size,
+            reservation_limit < SIZE_MAX
+                ? "; raise `ulimit -v`"
+                : "; see `ulimit -v`, vm.overcommit_memory and cluster.memory");
+    _Exit(1);
+}
+
 void *reserve_memory(size_t size)
 {
     char *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (memory == MAP_FAILED) {
-        fprintf(stderr,
-                "linewarp: cannot reserve %zu MiB of address space (%s); raise `ulimit -v` "
-                "or lower cluster.memory\n",
-                size >> 20, strerror(errno));
-        _Exit(1);
-    }
+    if (memory == MAP_FAILED)
+        pool_run_out(size);
     /* Both ends keep small pages, so that a thousand small virtual workers stay small. */
     if (size > 2 * HUGE_PAGE)
         madvise(memory + HUGE_PAGE / 2, size - HUGE_PAGE, MADV_HUGEPAGE);
@@ -39,7 +54,7 @@ static size_t page_table_size(const struct pool *pool)
 
 void pool_init(struct pool *pool, size_t capacity)
 {
-    capacity = round_up(capacity, HUGE_PAGE);
+    capacity = round_up(pool_fit_reservation(capacity), HUGE_PAGE);
     char *start = reserve_memory(capacity);
     char *end = start + capacity;
     *pool = (struct pool){.start = start, .low = start, .high = end, .end = end};
@@ -57,7 +72,8 @@ void pool_destroy(struct pool *pool)
 /* Whole cache lines come from the low end, which keeps them aligned at no cost. */
 void *pool_cut(struct pool *pool, size_t block_size)
 {
-    CHECK(block_size <= (size_t)(pool->high - pool->low));
+    if (block_size > (size_t)(pool->high - pool->low))
+        pool_run_out(block_size);
     if (block_size % CACHE_LINE != 0)
         return pool->high -= block_size;
     pool->low += block_size;

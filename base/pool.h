@@ -28,6 +28,12 @@ struct pool {
 void *reserve_memory(size_t size);
 void release_memory(void *memory, size_t size);
 
+/* Pools reserve far more than they are likely to use. Where the process's address space is limited,
+ * this sets the most for one, before any worker starts. */
+void pool_limit_reservations(size_t size);
+size_t pool_fit_reservation(size_t size);
+_Noreturn void pool_run_out(size_t size); /* ends the process, and says why */
+
 void pool_init(struct pool *pool, size_t capacity);
 void pool_destroy(struct pool *pool);
 void *pool_cut(struct pool *pool, size_t block_size);

@@ -28,6 +28,7 @@
 #define SLOT_SIZE (MEMIF_MTU + CACHE_LINE)
 #define POOL_SIZE 255
 #define FRAME_COST_NS 300
+#define OTHER_DESCRIPTORS 18
 #define REDIAL_MS 3
 
 struct peer {
@@ -164,12 +165,26 @@ static bool add_peer(struct ports *ports, uint32_t node, struct error *error)
     return status == 0 || eal_fail(error, status, "cannot start a memif port");
 }
 
-/* The driver holds two descriptors for each queue of each port. */
-static void allow_all_descriptors(void)
+/* The driver keeps a port's rings in a file in memory, and holds two descriptors for each queue.
+ * Short of either, it only fails to connect. */
+static bool check_limits(const struct ports *ports, struct error *error)
 {
+    uint64_t peers = ports->options->scenario->cluster.node_count - 1;
+    uint64_t descriptors = OTHER_DESCRIPTORS + peers * (5 + 2 * (uint64_t)ports->queue_count);
+    uint64_t file_size =
+        2 * (uint64_t)ports->queue_count * ((SLOT_SIZE + CACHE_LINE) << LOG2_RING_SIZE);
     struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < descriptors)
+        return fail(error,
+                    "memif needs %" PRIu64
+                    " open files here: raise `ulimit -n`, or set cluster.port=udp",
+                    descriptors);
+    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur < file_size)
+        return fail(error,
+                    "memif keeps its rings in files of %" PRIu64
+                    " KiB: raise `ulimit -f`, or set cluster.port=udp",
+                    file_size >> 10);
+    return true;
 }
 
 bool memif_open(struct ports *ports, struct error *error)
@@ -180,7 +195,8 @@ bool memif_open(struct ports *ports, struct error *error)
     ports->queue_count = (uint16_t)(ports->is_steered ? workers * workers : workers);
     ports->mtu = MEMIF_MTU;
     ports->frame_cost_ns = FRAME_COST_NS;
-    allow_all_descriptors();
+    if (!check_limits(ports, error))
+        return false;
 
     char name[64];
     snprintf(name, sizeof name, "linewarp-%016" PRIx64 "-%u", framing_run_hash(options->rendezvous),

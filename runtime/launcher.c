@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "runtime/child.h"
 #include "runtime/json.h"
+#include "runtime/limits.h"
 #include "runtime/remote/remote.h"
 #include "runtime/summary.h"
 #include "runtime/uplink.h"
@@ -15,6 +16,7 @@
 #define TIME_TO_DIE (2 * SECOND) /* of a node on another host, before its shell is killed */
 /* So that a node's process, which shares its cores with the workers, is not hung for being slow. */
 #define LEAST_SILENCE (2 * SECOND)
+#define OWN_DESCRIPTORS 10
 #define REPORTS_PER_TURN 256
 
 struct launched {
@@ -325,7 +327,11 @@ struct run_result *launcher_run_each(struct launch *launch)
                                 .waiting_since = NEVER,
                                 .give_up_at = NEVER};
     struct run_result *first = launcher.results;
-    if (!launch->hosts || (launcher.remote = remote_create(launch->hosts, count, &first->error)))
+    bool has_room = count == 1 ||
+                    limits_allow_descriptors(
+                        OWN_DESCRIPTORS + count * (launch->hosts ? CHILD_POLLS : 1), &first->error);
+    if (has_room &&
+        (!launch->hosts || (launcher.remote = remote_create(launch->hosts, count, &first->error))))
         run_all(&launcher);
     else
         first->status = STATUS_BAD_INPUT;

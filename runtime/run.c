@@ -4,6 +4,7 @@
 #include "config/config.h"
 #include "runtime/interrupt.h"
 #include "runtime/launcher.h"
+#include "runtime/limits.h"
 #include "runtime/remote/hosts.h"
 #include "runtime/remote/remote.h"
 #include "runtime/snapshot_writer.h"
@@ -17,11 +18,16 @@
 #include <string.h>
 #include <sys/random.h>
 
+#define NODE_DESCRIPTORS 18 /* of the run's files and DPDK; each worker's queue may take two more \
+                             */
+
 bool run_check_machine(const struct run_request *request, struct error *error)
 {
     const struct scenario *scenario = request->scenario;
     if (!run_uses_dataplane(scenario) || run_is_remote(request))
         return true;
+    if (!limits_allow_descriptors(NODE_DESCRIPTORS + 2 * scenario->cluster.workers, error))
+        return false;
     for (uint32_t node = 0; node < scenario->cluster.node_count; node++) {
         struct dataplane_options options = node_dataplane_options(request, node);
         bool is_here = !request->role.is_one_node || node == request->role.node;

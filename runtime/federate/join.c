@@ -3,6 +3,7 @@
 #include "dataplane/dataplane.h"
 #include "dataplane/inline_poller.h"
 #include "runtime/federate/environment.h"
+#include "runtime/limits.h"
 #include "runtime/role.h"
 #include "sim/federate/ambassador.h"
 
@@ -125,7 +126,7 @@ static lw_status open_port(struct member *member, uint32_t self, struct error *e
                                         .rendezvous = role.rendezvous,
                                         .verbose = strcmp(talk, "verbose") == 0,
                                         .warn = strcmp(talk, "quiet") == 0 ? NULL : warn};
-    if (!dataplane_check(&options, error))
+    if (!limits_allow_descriptors(0, error) || !dataplane_check(&options, error))
         return LW_COULD_NOT_JOIN;
     if (atomic_flag_test_and_set(&has_opened))
         fail(error, "a process can join only once, since DPDK starts only once");

@@ -32,7 +32,8 @@ void send_log_add(struct send_log *log, const struct message *message, const voi
         return;
     if (UNLIKELY(log->size >= log->sweep_at))
         sweep(log);
-    CHECK(entry_size(message) <= log->capacity - log->size);
+    if (UNLIKELY(entry_size(message) > log->capacity - log->size))
+        pool_run_out(entry_size(message));
     struct message *entry = (struct message *)(log->entries + log->size);
     *entry = *message;
     if (message->size)
@@ -79,7 +80,7 @@ static void pass_commit(void *context, uint32_t worker, const struct message *me
 
 void send_log_attach(struct send_log *log, struct engine *engine)
 {
-    size_t capacity = 8 * engine->guard.pool_limit;
+    size_t capacity = pool_fit_reservation(8 * engine->guard.pool_limit);
     *log = (struct send_log){.engine = engine,
                              .outlet = engine->outlet,
                              .entries = reserve_memory(capacity),
