@@ -1,6 +1,7 @@
 #include "runtime/driver.h"
 
 #include "base/clock.h"
+#include "runtime/limits.h"
 #include "runtime/run.h"
 #include "sim/virtual/cluster.h"
 
@@ -53,11 +54,16 @@ bool driver_open(struct driver *driver, const struct dataplane_options *options,
 {
     *driver = (struct driver){.scenario = options->scenario};
     if (!run_uses_dataplane(options->scenario))
-        return true;
+        return limits_divide_address_space(options->scenario,
+                                           scenario_worker_count(options->scenario), error);
     driver->dataplane = dataplane_open(options, error);
-    if (driver->dataplane)
-        leave_pinned_cores(driver);
-    return driver->dataplane != NULL;
+    if (!driver->dataplane)
+        return false;
+    leave_pinned_cores(driver);
+    if (limits_divide_address_space(options->scenario, options->scenario->cluster.workers, error))
+        return true;
+    driver_close(driver);
+    return false;
 }
 
 void driver_start(struct driver *driver, struct machine_factory factory)

@@ -18,8 +18,7 @@
 #include <string.h>
 #include <sys/random.h>
 
-#define NODE_DESCRIPTORS 18 /* of the run's files and DPDK; each worker's queue may take two more \
-                             */
+#define NODE_DESCRIPTORS 18 /* for the run's files and DPDK */
 
 bool run_check_machine(const struct run_request *request, struct error *error)
 {

@@ -1,4 +1,4 @@
-"""Hosts that need no root: loopback addresses, each with its own folder behind a stand-in for ssh."""
+"""Hosts that need no root: loopback addresses, each with a folder, behind a stand-in for ssh."""
 
 import os
 from pathlib import Path

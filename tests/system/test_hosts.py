@@ -14,8 +14,8 @@ EXAMPLES = ROOT / "config/examples"
 
 class Starting(HostsTest):
     def run_on_hosts(self, scenario, *settings, status=0):
-        done = self.linewarp("run", scenario, *self.on_hosts, *set_options(settings), "--out", "out",
-                             status=status)
+        done = self.linewarp("run", scenario, *self.on_hosts, *set_options(settings),
+                             "--out", "out", status=status)
         return Run(self.folder / "out", done.stdout, done.stderr)
 
     def test_inputs_get_there_and_results_come_back_whatever_their_names(self):

@@ -1,4 +1,4 @@
-"""The folders' arrows: the build keeps those of the top folders, and this keeps those within sim/."""
+"""The folders' arrows: the build keeps those of the top folders, and this those within sim/."""
 
 import json
 import re
@@ -31,7 +31,8 @@ class Layers(unittest.TestCase):
     def test_the_compiler_finds_only_the_parts_below(self):
         commands = json.loads((BUILD / "compile_commands.json").read_text())
         for part, below in ARROWS.items():
-            command = next(c["command"] for c in commands if f"CMakeFiles/{part}.dir" in c["command"])
+            command = next(c["command"] for c in commands
+                           if f"CMakeFiles/{part}.dir" in c["command"])
             paths = [word for word in shlex.split(command) if word.startswith("-I")]
             for other in ARROWS:
                 header = next((ROOT / other).rglob("*.h")).relative_to(ROOT)

@@ -47,7 +47,7 @@ class Limits(SystemTest):
 
     @needs_root
     def test_a_full_disk_is_named_and_no_summary_is_promised(self):
-        script = 'mkdir small && mount -t tmpfs -o size=64k tmpfs small && exec "$@" --out small/out'
+        script = 'mkdir small && mount -t tmpfs -o size=64k none small && exec "$@" --out small/out'
         done = self.command("unshare", "--mount", "sh", "-c", script, "sh", LINEWARP, "run",
                             ROOT / "config/examples/queueing.yaml", status=1)
         self.assertRegex(done.stderr, "cannot write small/out/output.txt: No space left")

@@ -37,7 +37,8 @@ class Launched(SnapshotTest):
         self.await_snapshots(launcher)
         os.kill(nodes_of(launcher)[0], signal.SIGSTOP)
         self.await_snapshots(launcher, 3)
-        self.assertIn("node 0 stopped answering, and was killed; restart 1", self.interrupt(launcher).stderr)
+        self.assertIn("node 0 stopped answering, and was killed; restart 1",
+                      self.interrupt(launcher).stderr)
         self.assert_resumes()
 
     def test_restarts_are_bounded(self):

@@ -31,10 +31,12 @@ class Ssh(RackTest):
         _, (self.desk, *self.servers) = self.rack(5)
         for number, machine in enumerate([*self.servers, self.desk], 1):
             machine.shell(f"ip address add 192.0.2.{number}/24 dev eth0", "ip link set lo up")
-        self.write("passwd", f"root:x:0:0::/:/bin/sh\nuser:x:{USER}:{USER}::{self.folder}/home:/bin/sh\n")
+        self.write("passwd", "root:x:0:0::/:/bin/sh\n"
+                   f"user:x:{USER}:{USER}::{self.folder}/home:/bin/sh\n")
         self.write("hosts", "".join(f"192.0.2.{i} {name}\n" for i, name in enumerate(NAMES[:3], 1)))
-        self.write("home/.ssh/config", "Port 2222\nStrictHostKeyChecking accept-new\nLogLevel ERROR\n"
-                   "KexAlgorithms curve25519-sha256\nHost delta\nHostName 192.0.2.4\n")
+        self.write("home/.ssh/config", "Port 2222\nStrictHostKeyChecking accept-new\n"
+                   "LogLevel ERROR\nKexAlgorithms curve25519-sha256\n"
+                   "Host delta\nHostName 192.0.2.4\n")
         for key in "home/.ssh/id_ed25519", "host_key":
             self.command("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key)
         shutil.copy(self.folder / "home/.ssh/id_ed25519.pub", self.folder / "authorized")
@@ -68,8 +70,8 @@ class Ssh(RackTest):
     def test_each_command_is_typed_once(self):
         self.boot()
         self.assertEqual(self.type("doctor", *HOSTS).stdout.count("Node "), 4)
-        pairs = json.loads(self.type("linktest", "rack.yaml", "--json", "--hosts", "alpha,delta").stdout)
-        self.assertGreater(pairs["pairs"][0]["link"]["events_per_second"], 0)
+        links = self.type("linktest", "rack.yaml", "--json", "--hosts", "alpha,delta").stdout
+        self.assertGreater(json.loads(links)["pairs"][0]["link"]["events_per_second"], 0)
 
         shutil.copy(self.plugin(ROOT / "examples/plugin/relay.c"), self.folder / "home")
         relay = self.write("home/relay.yaml", "model: relay.so\nend: 2us\n")
@@ -78,23 +80,28 @@ class Ssh(RackTest):
         print(f"four hosts ran and returned in {time.monotonic() - began:.2f} s")
         run = Run(self.folder / "home/out")
         self.assert_same_result(run, self.simulate(relay, SEQUENTIAL))
-        self.assertEqual([node["workers"][0]["packets_sent"] > 0 for node in run.summary["nodes"]], [True] * 4)
+        sent = [node["workers"][0]["packets_sent"] for node in run.summary["nodes"]]
+        self.assertEqual([count > 0 for count in sent], [True] * 4)
 
-        swept = self.type("sweep", "rack.yaml", *HOSTS, "--repeat", 1, "--vary", "sync.protocol=sequential,timewarp")
+        swept = self.type("sweep", "rack.yaml", *HOSTS, "--repeat", 1,
+                          "--vary", "sync.protocol=sequential,timewarp")
         self.assertIn("Digests agree wherever they must (1 compared)", swept.stdout)
-        self.assertIn("2 trials", self.type("stress", "rack.yaml", *HOSTS, "--runs", 2, "--set", "end=2s").stdout)
+        stressed = self.type("stress", "rack.yaml", *HOSTS, "--runs", 2, "--set", "end=2s")
+        self.assertIn("2 trials", stressed.stdout)
         self.assertEqual(self.programs_on_servers(), [])
 
-        launcher = self.as_user(self.desk, "true", self.program, "run", "rack.yaml", *HOSTS, "--set", "end=1000h")
+        launcher = self.as_user(self.desk, "true", self.program, "run", "rack.yaml", *HOSTS,
+                                "--set", "end=1000h")
         self.wait_until(lambda: len(self.programs_on_servers()) == 8, "an agent and a node on each")
         launcher.kill()
         self.wait_until(lambda: not self.programs_on_servers(), "the nodes to end")
 
     def test_each_obstacle_is_named(self):
         self.write("older", "#!/bin/sh\necho 'linewarp 1.0.0 (DPDK 22.11)'\n").chmod(0o755)
-        self.boot(["true", 'mount -t tmpfs tmpfs "$1/bin"', 'mount --bind "$1/older" "$1/bin/linewarp"', "true"],
+        self.boot(["true", 'mount -t tmpfs tmpfs "$1/bin"',
+                   'mount --bind "$1/older" "$1/bin/linewarp"', "true"],
                   ["authorized"] * 3 + ["nothing"])
         report = self.type("doctor", "--hosts", ",".join([*NAMES, "192.0.2.5"]), status=1).stdout
-        for words in ("Linewarp is missing on beta", "gamma has Linewarp 1.0.0", "delta refused the login",
-                      "cannot reach 192.0.2.5", "4 problems"):
+        for words in ("Linewarp is missing on beta", "gamma has Linewarp 1.0.0",
+                      "delta refused the login", "cannot reach 192.0.2.5", "4 problems"):
             self.assertIn(words, report)
