@@ -194,6 +194,12 @@ void endpoint_leave(struct endpoint *endpoint, uint8_t code, const char *reason)
     follow_session(endpoint);
 }
 
+void endpoint_withdraw(struct endpoint *endpoint, const char *reason)
+{
+    admission_withdraw(&endpoint->session, true, reason);
+    follow_session(endpoint);
+}
+
 void endpoint_abandon(struct endpoint *endpoint, const char *reason)
 {
     struct session *session = &endpoint->session;

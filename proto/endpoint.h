@@ -7,6 +7,7 @@
 #include "base/scenario.h"
 #include "proto/link.h"
 #include "proto/machine.h"
+#include "proto/membership.h"
 #include "proto/stopwatch.h"
 
 #define NO_WORKER UINT32_MAX
@@ -26,6 +27,8 @@ struct listener {
     void (*time)(void *context, uint32_t from, unsigned topic, const void *value, size_t size);
     /* While joining: fold a child's offer into `offer`. May be NULL. */
     void (*combine_offers)(void *context, void *offer, const void *child_offer);
+    /* Whether a run can begin on that agreement. If not, it makes nobody a member. May be NULL. */
+    bool (*is_viable)(const void *agreement);
 };
 
 struct endpoint_options {
@@ -37,6 +40,8 @@ struct endpoint_options {
     uint64_t join_timeout_ns; /* 0: the scenario's */
     const void *offer; /* up to OFFER_LIMIT bytes, such as the snapshots that this worker holds */
     size_t offer_size;
+    uint64_t snapshot;             /* the newest complete one among them, or 0 */
+    struct membership *membership; /* the node's; NULL: this endpoint is a site of its own */
     struct pool *pool;
     struct stopwatch *stopwatch; /* or NULL */
     struct wire wire;
@@ -55,7 +60,8 @@ enum endpoint_state {
 enum farewell_cause {
     FAREWELL_ENDED, /* by endpoint_leave() */
     FAREWELL_REFUSED,
-    FAREWELL_SILENCE, /* a peer never came, or stopped answering */
+    FAREWELL_SILENCE,     /* a peer never came, or stopped answering */
+    FAREWELL_TURNED_AWAY, /* this node alone leaves; for the others, a peer is lost */
 };
 
 /* Why the run ended, as every worker within reach comes to know it. */
@@ -64,6 +70,11 @@ struct farewell {
     uint8_t code; /* the leaver's own */
     struct error reason;
 };
+
+static inline bool farewell_is_refusal(const struct farewell *farewell)
+{
+    return farewell->cause == FAREWELL_REFUSED || farewell->cause == FAREWELL_TURNED_AWAY;
+}
 
 struct endpoint *endpoint_create(const struct endpoint_options *options);
 void endpoint_destroy(struct endpoint *endpoint);
@@ -91,6 +102,8 @@ const void *endpoint_agreement(const struct endpoint *endpoint);
 uint64_t endpoint_epoch(const struct endpoint *endpoint);
 /* Any worker may end the run for all; records still under way are given up. */
 void endpoint_leave(struct endpoint *endpoint, uint8_t code, const char *reason);
+/* For a node that cannot go on from the agreed snapshot: it leaves, and the run waits on. */
+void endpoint_withdraw(struct endpoint *endpoint, const char *reason);
 /* While joining: leaves without a word, as a node does that is about to start again. */
 void endpoint_abandon(struct endpoint *endpoint, const char *reason);
 const struct farewell *endpoint_farewell(const struct endpoint *endpoint);

@@ -7,7 +7,7 @@
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the wire is little-endian");
 
 #define FRAME_MAGIC 0x574c /* "LW" */
-#define FRAME_VERSION 1
+#define FRAME_VERSION 2
 #define FRAME_TAG 8
 #define FRAME_LEAST_LIMIT 512 /* every wire must carry frames of this size */
 #define FRAME_LIMIT UINT16_MAX
@@ -64,7 +64,9 @@ struct run_layout {
 };
 
 enum greeting_stage {
-    STAGE_STRANGER, /* the sender has no proof yet that the receiver is alive */
+    /* The sender has no proof yet that the receiver is alive. With FAREWELL_REFUSED and a reason,
+     * it is a dismissal: the receiver has no place in the run. */
+    STAGE_STRANGER,
     STAGE_WAITING,
     STAGE_READY,   /* the sender's whole subtree is there; to a parent, with the offer */
     STAGE_RUNNING, /* to a child that may not know it, with the agreement */
@@ -84,8 +86,21 @@ struct greeting {
     uint8_t stage, cause, code, unused;
 };
 
+enum claim_flag {
+    CLAIM_MEMBER = 1, /* the process has taken part in an epoch */
+    CLAIM_ROOTED = 2, /* it is worker 0, or has met a parent that is rooted */
+};
+
+/* On what grounds the sender holds its place. It follows the greeting, from version 2 on. */
+struct claim {
+    uint64_t site, started_at;
+    uint64_t snapshot;     /* the newest complete one that it holds, or 0 */
+    uint32_t awaited_node; /* while joining: one that it knows to be missing, or NO_NODE */
+    uint32_t flags;
+};
+
 _Static_assert(sizeof(struct link_head) == 48 && sizeof(struct time_head) == 12 &&
-                   sizeof(struct greeting) == 112,
+                   sizeof(struct greeting) == 112 && sizeof(struct claim) == 32,
                "the wire format is fixed");
 
 /* Order among numbers that wrap. */

@@ -1,39 +1,34 @@
 /* What a session says to its neighbours, and what it makes of their greetings. */
+#include "base/bytes.h"
 #include "proto/session.h"
 
-/* For want of an echo, a worker with another layout counts as alive when it has kept greeting. */
-#define MISFIT_GREETINGS 8
-#define MISFIT_GAP (100 * MILLISECOND)
-
-struct greeting_frame {
-    struct greeting greeting;
-    const uint8_t *body;
-    size_t body_size;
-};
-
-static void post(struct session *session, uint32_t to, struct greeting_frame *parsed,
+static void post(struct session *session, uint32_t to, struct parsed_greeting *parsed,
                  bool wants_answer)
 {
     struct greeting *greeting = &parsed->greeting;
-    uint8_t frame[sizeof *greeting + sizeof(struct error) + FRAME_TAG];
-    size_t size = min_u64(sizeof *greeting + parsed->body_size,
-                          frame_auth_frame_limit(session->auth, to) - FRAME_TAG);
+    struct claim claim = session_claim(session);
+    claim.awaited_node = session_awaited_node(session, to);
+    const size_t heads = sizeof *greeting + sizeof claim;
+    uint8_t frame[sizeof *greeting + sizeof claim + sizeof(struct error) + FRAME_TAG];
+    size_t size =
+        min_u64(heads + parsed->body_size, frame_auth_frame_limit(session->auth, to) - FRAME_TAG);
     greeting->frame = frame_auth_head(session->auth, FRAME_GREETING, to, size, wants_answer);
     greeting->incarnation = session->incarnation;
     greeting->serial = ++session->serial;
     greeting->identity = session->identity;
     greeting->layout = session->layout;
     memcpy(frame, greeting, sizeof *greeting);
+    memcpy(frame + sizeof *greeting, &claim, sizeof claim);
     if (parsed->body_size)
-        memcpy(frame + sizeof *greeting, parsed->body, size - sizeof *greeting);
+        memcpy(frame + heads, parsed->body, size - heads);
     frame_auth_send(session->auth, to, frame, size, session->now);
 }
 
 void session_greet(struct session *session, const struct session_edge *edge)
 {
-    struct greeting_frame parsed = {.greeting = {.round = edge->round,
-                                                 .echo_incarnation = edge->incarnation,
-                                                 .echo_round = edge->peer_round}};
+    struct parsed_greeting parsed = {.greeting = {.round = edge->round,
+                                                  .echo_incarnation = edge->incarnation,
+                                                  .echo_round = edge->peer_round}};
     struct greeting *greeting = &parsed.greeting;
     bool awaits = session_awaits(session, edge), with_offer = false;
     if (!edge->incarnation) {
@@ -61,65 +56,46 @@ void session_greet(struct session *session, const struct session_edge *edge)
     post(session, edge->peer, &parsed, awaits);
 }
 
-/* Gives a stranger what it needs to prove itself, and remembers nothing of it. */
-static void challenge(struct session *session, const struct greeting *heard, uint32_t round)
+/* To a process that need not be the edge's. The port sends it where `heard` came from. */
+static void answer(struct session *session, const struct greeting *heard,
+                   struct parsed_greeting parsed)
 {
     uint32_t to = heard->frame.from;
-    struct greeting_frame parsed = {.greeting = {.round = round,
-                                                 .echo_incarnation = heard->incarnation,
-                                                 .echo_round = heard->round,
-                                                 .stage = STAGE_STRANGER}};
+    parsed.greeting.echo_incarnation = heard->incarnation;
+    parsed.greeting.echo_round = heard->round;
     if (to < session->layout.worker_count && to != session->self)
         post(session, to, &parsed, false);
 }
 
-static bool wants_answer(const struct greeting *greeting)
+void session_challenge(struct session *session, const struct greeting *heard, uint32_t round)
 {
-    return greeting->frame.flags & FRAME_ANSWER;
+    answer(session, heard, (struct parsed_greeting){.greeting.round = round});
 }
 
-static bool layout_differs(const struct session *session, const struct greeting *greeting)
+void session_dismiss(struct session *session, const struct greeting *heard, const char *reason)
 {
-    return memcmp(&greeting->layout, &session->layout, sizeof session->layout) != 0;
+    answer(session, heard,
+           (struct parsed_greeting){.greeting.cause = FAREWELL_REFUSED,
+                                    .body = (const uint8_t *)reason,
+                                    .body_size = strlen(reason)});
 }
 
-/* The first part that differs, from cause to effect, or NULL. */
-static const char *difference(const struct session *session, const struct greeting *greeting)
+/* So that one whose farewell is not passed on need not linger. */
+static void see_off(struct session *session, const struct greeting *heard)
 {
-    const struct identity *own = &session->identity, *other = &greeting->identity;
-    if (greeting->frame.version != FRAME_VERSION || other->version != own->version)
-        return "a different version of Linewarp";
-    if (greeting->layout.worker_count != session->layout.worker_count ||
-        greeting->layout.workers_per_node != session->layout.workers_per_node)
-        return "a different scenario: the layout of nodes and workers differs";
-    if (other->scenario != own->scenario)
-        return "a different scenario";
-    if (other->model != own->model)
-        return "a different model";
-    if (other->inputs != own->inputs)
-        return "different input files, or a METIS that places the LPs differently";
-    return layout_differs(session, greeting) ? "a different layout of the workers' tree" : NULL;
+    if (greeting_wants_answer(heard))
+        answer(session, heard, (struct parsed_greeting){.greeting.stage = STAGE_LEAVING});
 }
 
-/* Anyone can replay greetings, so under a key nothing but an echo will do. */
-static bool misfit_persists(struct session *session, const struct greeting *greeting)
+/* It will be printed, and a terminal obeys control characters. */
+struct error greeting_reason(const struct parsed_greeting *heard)
 {
-    if (session->auth->keyed || !layout_differs(session, greeting))
-        return false;
-    if (session->misfit.greetings == 0 || session->awake - session->misfit.heard_at > MISFIT_GAP) {
-        session->misfit.greetings = 0;
-        session->misfit.since = session->awake;
+    struct error reason = {0};
+    for (size_t i = 0; i < min_u64(heard->body_size, sizeof reason.message - 1); i++) {
+        uint8_t byte = heard->body[i];
+        reason.message[i] = (char)(byte >= ' ' || byte == '\n' || byte == '\t' ? byte : '?');
     }
-    session->misfit.heard_at = session->awake;
-    return ++session->misfit.greetings >= MISFIT_GREETINGS &&
-           session->awake - session->misfit.since >= MISFIT_GAP;
-}
-
-static void refuse(struct session *session, const struct greeting *greeting, const char *what)
-{
-    uint32_t node = greeting->frame.from / greeting->layout.workers_per_node;
-    session_leave(session, FAREWELL_REFUSED, 0, "node %u refused node %u, which has %s",
-                  session_node_of(session, session->self), node, what);
+    return reason;
 }
 
 static void leave_for_restart(struct session *session, const struct session_edge *edge)
@@ -129,26 +105,26 @@ static void leave_for_restart(struct session *session, const struct session_edge
 }
 
 static void take_farewell(struct session *session, struct session_edge *edge,
-                          const struct greeting_frame *parsed)
+                          const struct parsed_greeting *parsed)
 {
     const struct greeting *greeting = &parsed->greeting;
-    /* The reason will be printed, and a terminal obeys control characters. */
-    struct error reason = {0};
-    for (size_t i = 0; i < min_u64(parsed->body_size, sizeof reason.message - 1); i++) {
-        uint8_t byte = parsed->body[i];
-        reason.message[i] = (char)(byte >= ' ' || byte == '\n' || byte == '\t' ? byte : '?');
+    enum farewell_cause cause = greeting->cause;
+    if (cause == FAREWELL_TURNED_AWAY &&
+        session_node_of(session, edge->peer) != session_node_of(session, session->self)) {
+        cause = FAREWELL_SILENCE;
+        edge->is_leased = false;
     }
-    session_leave(session, greeting->cause, greeting->code, "%s", reason.message);
-    if (edge->parted && !wants_answer(greeting))
+    session_leave(session, cause, greeting->code, "%s", greeting_reason(parsed).message);
+    if (edge->parted && !greeting_wants_answer(greeting))
         return;
-    if (!wants_answer(greeting) || edge->parted) {
+    if (!greeting_wants_answer(greeting) || edge->parted) {
         session_greet(session, edge);
         edge->parted = true;
     }
     session_hurry(session, edge);
 }
 
-static void take_start(struct session *session, const struct greeting_frame *parsed)
+static void take_start(struct session *session, const struct parsed_greeting *parsed)
 {
     if (session->changed || !session->ready || parsed->greeting.revision != session->revision) {
         session_leave(session, FAREWELL_SILENCE, 0,
@@ -161,7 +137,7 @@ static void take_start(struct session *session, const struct greeting_frame *par
 }
 
 static void take_news(struct session *session, struct session_edge *edge,
-                      const struct greeting_frame *parsed)
+                      const struct parsed_greeting *parsed)
 {
     const struct greeting *greeting = &parsed->greeting;
     bool differs = greeting->stage != edge->stage || greeting->revision != edge->revision;
@@ -169,6 +145,8 @@ static void take_news(struct session *session, struct session_edge *edge,
         session_hurry(session, edge);
     edge->serial = greeting->serial;
     edge->peer_round = greeting->round;
+    edge->echoed_round = greeting->echo_round;
+    edge->claim = parsed->claim;
     edge->heard_at = session->awake;
     if (edge->stage != STAGE_LEAVING)
         edge->stage = greeting->stage;
@@ -176,7 +154,7 @@ static void take_news(struct session *session, struct session_edge *edge,
     if (greeting->stage == STAGE_LEAVING) {
         take_farewell(session, edge, parsed);
     } else if (session->state != ENDPOINT_JOINING) {
-        if (wants_answer(greeting) && !session_awaits(session, edge))
+        if (greeting_wants_answer(greeting) && !session_awaits(session, edge))
             session_greet(session, edge);
     } else if (edge == session->parent) {
         if (greeting->stage == STAGE_RUNNING && parsed->body_size == OFFER_LIMIT)
@@ -192,7 +170,7 @@ static void take_news(struct session *session, struct session_edge *edge,
 
 /* A neighbour has proved to be a new incarnation. False if this one has no business with it. */
 static bool meet(struct session *session, struct session_edge *edge,
-                 const struct greeting *greeting)
+                 const struct parsed_greeting *parsed)
 {
     if (session->epoch || (session->state != ENDPOINT_JOINING && edge->stage != STAGE_STRANGER)) {
         leave_for_restart(session, edge);
@@ -201,7 +179,10 @@ static bool meet(struct session *session, struct session_edge *edge,
         return false;
     }
     session->changed |= edge != session->parent;
-    edge->incarnation = greeting->incarnation;
+    if (edge->claim.site != parsed->claim.site)
+        edge->displaced_site = edge->claim.site;
+    edge->rival = (struct rival){0};
+    edge->incarnation = parsed->greeting.incarnation;
     edge->round++;
     edge->serial = 0;
     edge->stage = STAGE_STRANGER;
@@ -217,73 +198,79 @@ static struct session_edge *edge_of(struct session *session, const struct frame_
     return NULL;
 }
 
-static bool is_well_formed(const struct greeting_frame *parsed)
+static bool is_well_formed(const struct parsed_greeting *parsed)
 {
     const struct greeting *greeting = &parsed->greeting;
     return greeting->incarnation && greeting->layout.workers_per_node &&
-           greeting->stage <= STAGE_LEAVING && greeting->cause <= FAREWELL_SILENCE &&
+           greeting->stage <= STAGE_LEAVING && greeting->cause <= FAREWELL_TURNED_AWAY &&
            (greeting->stage != STAGE_READY || parsed->body_size == OFFER_LIMIT) &&
            (greeting->stage != STAGE_RUNNING || greeting->epoch);
 }
 
-/* Deals with a greeting from a worker that does not fit. True if the edge is to carry on with it,
- * so that the two part like any others. */
-static bool take_misfit(struct session *session, const struct session_edge *edge,
-                        const struct greeting *greeting, const char *what)
+static bool parse(struct parsed_greeting *parsed, const uint8_t *frame, size_t size)
 {
-    bool was_joining = session->state == ENDPOINT_JOINING;
-    if (!was_joining && session->farewell.cause != FAREWELL_REFUSED) {
-        session->auth->counters.foreign++;
+    struct byte_reader rest = {(const char *)frame, (const char *)frame + size};
+    if (!reader_get(&rest, &parsed->greeting, sizeof parsed->greeting))
         return false;
+    bool is_own_format = parsed->greeting.frame.version == FRAME_VERSION;
+    if (parsed->greeting.frame.version > 1 &&
+        !reader_get(&rest, &parsed->claim, sizeof parsed->claim))
+        return false;
+    parsed->body = (const uint8_t *)rest.cursor;
+    parsed->body_size = reader_left(&rest);
+    return is_well_formed(parsed) && (parsed->claim.site || !is_own_format);
+}
+
+static void take_from_other_incarnation(struct session *session, struct session_edge *edge,
+                                        const struct parsed_greeting *parsed)
+{
+    const struct greeting *greeting = &parsed->greeting;
+    if (!admission_is_open_to(session, edge, &parsed->claim)) {
+        if (greeting->stage == STAGE_LEAVING)
+            see_off(session, greeting);
+        else
+            admission_take_rival(session, edge, parsed);
+    } else if (greeting->echo_incarnation != session->incarnation ||
+               greeting->echo_round != edge->round) {
+        session->auth->counters.stale += greeting->stage != STAGE_STRANGER;
+        if (greeting_wants_answer(greeting))
+            session_challenge(session, greeting, edge->round);
+    } else if (meet(session, edge, parsed)) {
+        take_news(session, edge, parsed);
     }
-    bool proven = greeting->echo_incarnation == session->incarnation;
-    if (proven || misfit_persists(session, greeting))
-        refuse(session, greeting, what);
-    if (proven && edge)
-        return true;
-    session->auth->counters.foreign++;
-    if (wants_answer(greeting) || (proven && was_joining))
-        challenge(session, greeting, edge ? edge->round : 0);
-    return false;
 }
 
 void session_receive(struct session *session, const uint8_t *frame, size_t size, uint64_t now)
 {
-    struct link_counters *counters = &session->auth->counters;
-    struct greeting_frame parsed = {0};
+    struct parsed_greeting parsed = {0};
     const struct greeting *greeting = &parsed.greeting;
-    if (size >= sizeof *greeting) {
-        memcpy(&parsed.greeting, frame, sizeof *greeting);
-        parsed.body = frame + sizeof *greeting;
-        parsed.body_size = size - sizeof *greeting;
-    }
-    if (!is_well_formed(&parsed)) {
-        counters->malformed++;
+    if (!parse(&parsed, frame, size)) {
+        session->auth->counters.malformed++;
         return;
     }
     session_set_clock(session, now);
     struct session_edge *edge = edge_of(session, &greeting->frame);
-    const char *what = difference(session, greeting);
-    if (what && !take_misfit(session, edge, greeting, what))
-        return;
-    if (!edge) {
-        counters->foreign++;
-        return;
-    }
-
+    const char *fault = admission_misfit(session, greeting);
     bool echoes = greeting->echo_incarnation == session->incarnation;
-    if (greeting->incarnation != edge->incarnation) {
-        if (!echoes || greeting->echo_round != edge->round) {
-            counters->stale += greeting->stage != STAGE_STRANGER;
-            if (wants_answer(greeting))
-                challenge(session, greeting, edge->round);
-            return;
-        }
-        if (!meet(session, edge, greeting))
-            return;
-    }
-    if (echoes && greeting->serial > edge->serial)
+    if (edge && !fault && greeting->cause == FAREWELL_TURNED_AWAY && greeting->code &&
+        session_node_of(session, edge->peer) != session_node_of(session, session->self))
+        admission_note_stray(session, greeting, "cannot go on from the run's snapshot");
+    if (greeting->stage == STAGE_STRANGER && greeting->cause == FAREWELL_REFUSED) {
+        admission_take_dismissal(session, edge, &parsed, fault != NULL);
+    } else if (fault) {
+        admission_take_misfit(session, &parsed, fault);
+    } else if (!edge) {
+        session->auth->counters.foreign++;
+    } else if (greeting->stage == STAGE_LEAVING &&
+               admission_ignores_farewell(session, edge, &parsed)) {
+        see_off(session, greeting);
+        if (greeting->incarnation == edge->incarnation)
+            session_vacate(session, edge);
+    } else if (greeting->incarnation != edge->incarnation) {
+        take_from_other_incarnation(session, edge, &parsed);
+    } else if (echoes && greeting->serial > edge->serial) {
         take_news(session, edge, &parsed);
-    else if (!echoes && edge->stage == STAGE_STRANGER && wants_answer(greeting))
+    } else if (!echoes && edge->stage == STAGE_STRANGER && greeting_wants_answer(greeting)) {
         session_greet(session, edge);
+    }
 }

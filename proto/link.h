@@ -24,6 +24,7 @@
     X(stale)              \
     X(malformed)          \
     X(unauthentic)        \
+    X(strays)             \
     X(injected_loss)      \
     X(injected_duplicate) \
     X(injected_reorder)   \

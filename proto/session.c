@@ -16,6 +16,13 @@
 /* To a neighbour that is leaving too, but may not know that this worker knows. */
 #define LAST_FAREWELLS 8
 
+static struct lease *lease_of(const struct session *session, const struct session_edge *edge)
+{
+    struct edge_leases *leases = session->membership->leases;
+    return edge == session->parent ? &leases[session->self].of_parent
+                                   : &leases[edge->peer].of_child;
+}
+
 static void find_edges(struct session *session, const uint32_t *parents)
 {
     uint32_t self = session->self, count = 1;
@@ -29,6 +36,11 @@ static void find_edges(struct session *session, const uint32_t *parents)
         *edge = (struct session_edge){.peer = worker, .farewells_left = LAST_FAREWELLS};
         if (worker == parents[self])
             session->parent = edge;
+        struct lease lease =
+            session->membership->leases ? *lease_of(session, edge) : (struct lease){0};
+        edge->claim = (struct claim){.site = lease.site, .awaited_node = NO_NODE};
+        edge->is_leased = lease.site != 0;
+        edge->heard_at = session->awake - lease.silent_ns; /* may wrap, as its uses do */
     }
 }
 
@@ -54,7 +66,11 @@ void session_init(struct session *session, const struct endpoint_options *option
             min_u64(cluster->timeout_ns / HEARTBEATS_PER_TIMEOUT + 1, LONGEST_HEARTBEAT),
         .now = NEVER,
         .changed = true,
+        .membership = options->membership ? options->membership : &session->own_membership,
+        .snapshot = options->snapshot,
     };
+    session->own_membership.site = 1;
+    session->is_member = session->membership->is_member;
     if (options->offer_size)
         memcpy(session->own_offer.bytes, options->offer, options->offer_size);
     find_edges(session, options->parents);
@@ -62,6 +78,11 @@ void session_init(struct session *session, const struct endpoint_options *option
 
 void session_destroy(struct session *session)
 {
+    for (uint32_t i = 0; i < session->edge_count && session->membership->leases; i++) {
+        const struct session_edge *edge = &session->edges[i];
+        *lease_of(session, edge) = (struct lease){.site = edge->is_leased ? edge->claim.site : 0,
+                                                  .silent_ns = session->awake - edge->heard_at};
+    }
     free(session->edges);
 }
 
@@ -95,6 +116,46 @@ void session_start(struct session *session, uint64_t epoch)
 {
     session->epoch = epoch;
     enter(session, ENDPOINT_RUNNING);
+    if (session->listener.is_viable && !session->listener.is_viable(session->offer.bytes))
+        return;
+    session->membership->is_member = session->is_member = true;
+    for (uint32_t i = 0; i < session->edge_count; i++)
+        session->edges[i].is_leased = true;
+}
+
+void session_vacate(struct session *session, struct session_edge *edge)
+{
+    *edge = (struct session_edge){.peer = edge->peer,
+                                  .round = edge->round + 1,
+                                  .echoed_round = edge->round,
+                                  .farewells_left = LAST_FAREWELLS};
+    session->changed |= edge != session->parent;
+    session->due = 0;
+}
+
+struct claim session_claim(const struct session *session)
+{
+    const struct session_edge *parent = session->parent;
+    bool is_rooted =
+        !parent || (parent->stage != STAGE_STRANGER && parent->claim.flags & CLAIM_ROOTED);
+    return (struct claim){.site = session->membership->site,
+                          .started_at = session->membership->started_at,
+                          .snapshot = session->snapshot,
+                          .flags = (session->is_member ? CLAIM_MEMBER : 0) |
+                                   (is_rooted ? CLAIM_ROOTED : 0)};
+}
+
+uint32_t session_awaited_node(const struct session *session, uint32_t asker)
+{
+    uint32_t node = NO_NODE;
+    for (uint32_t i = 0; i < session->edge_count && session->state == ENDPOINT_JOINING; i++) {
+        const struct session_edge *edge = &session->edges[i];
+        if (edge->peer != asker)
+            node = (uint32_t)min_u64(node, edge->stage == STAGE_STRANGER
+                                               ? session_node_of(session, edge->peer)
+                                               : edge->claim.awaited_node);
+    }
+    return node;
 }
 
 void session_leave(struct session *session, enum farewell_cause cause, uint8_t code,
@@ -138,25 +199,52 @@ static void gather_offers(struct session *session)
         session_start(session, session->incarnation);
 }
 
+/* If node 0 has met none but nodes that differ from it, it may well be the wrong one itself. */
+static bool doubts_itself(const struct session *session)
+{
+    if (session->parent || session->is_member || !has_failed(&session->refusal) ||
+        session->awake - session->refused_at < session->timeout_ns)
+        return false;
+    for (uint32_t i = 0; i < session->edge_count; i++)
+        if (session->edges[i].stage != STAGE_STRANGER &&
+            session_node_of(session, session->edges[i].peer) != 0)
+            return false;
+    return true;
+}
+
+static void give_up_waiting(struct session *session, const struct session_edge *edge)
+{
+    if (has_failed(&session->refusal) && !session->is_member) {
+        session_leave(session, FAREWELL_REFUSED, 0, "%s", session->refusal.message);
+        return;
+    }
+    session_leave(session, FAREWELL_SILENCE, 0,
+                  "node %u (worker %u) did not join within %g s (cluster.join_timeout)%s",
+                  session_node_of(session, edge->peer), edge->peer,
+                  (double)session->join_timeout_ns / SECOND,
+                  session->auth->counters.unauthentic
+                      ? "; frames came that failed the key check, so see that all nodes have "
+                        "the same cluster.key_file"
+                      : "");
+}
+
 static void watch(struct session *session, struct session_edge *edge)
 {
-    uint32_t node = session_node_of(session, edge->peer);
-    if (edge->stage == STAGE_STRANGER && session->state == ENDPOINT_JOINING) {
-        if (session->awake < session->join_timeout_ns)
+    bool is_silent = session->awake - edge->heard_at >= session->timeout_ns;
+    if (session->state == ENDPOINT_JOINING) {
+        if (is_silent && edge->claim.site)
+            session_vacate(session, edge);
+        if (edge->stage != STAGE_STRANGER ||
+            (session->awake < session->join_timeout_ns && !doubts_itself(session)))
             return;
+        give_up_waiting(session, edge);
+    } else if (is_silent) {
         session_leave(session, FAREWELL_SILENCE, 0,
-                      "node %u (worker %u) did not join within %g s (cluster.join_timeout)%s", node,
-                      edge->peer, (double)session->join_timeout_ns / SECOND,
-                      session->auth->counters.unauthentic
-                          ? "; frames came that failed the key check, so see that all nodes have "
-                            "the same cluster.key_file"
-                          : "");
+                      "node %u (worker %u) has been silent for %g s (cluster.timeout)",
+                      session_node_of(session, edge->peer), edge->peer,
+                      (double)session->timeout_ns / SECOND);
     } else {
-        if (session->awake - edge->heard_at < session->timeout_ns)
-            return;
-        session_leave(session, FAREWELL_SILENCE, 0,
-                      "node %u (worker %u) has been silent for %g s (cluster.timeout)", node,
-                      edge->peer, (double)session->timeout_ns / SECOND);
+        return;
     }
     session_greet(session, edge); /* it may still hear */
     edge->parted = true;
@@ -164,7 +252,8 @@ static void watch(struct session *session, struct session_edge *edge)
 
 bool session_awaits(const struct session *session, const struct session_edge *edge)
 {
-    if (session->state == ENDPOINT_JOINING)
+    if (session->state == ENDPOINT_JOINING ||
+        (session->state == ENDPOINT_RUNNING && admission_awaits_holder(edge)))
         return true;
     return edge->stage != (session->state == ENDPOINT_RUNNING ? STAGE_RUNNING : STAGE_LEAVING);
 }
@@ -190,7 +279,7 @@ static bool is_worth_waiting_for(const struct session *session, const struct ses
 {
     if (edge->parted)
         return false;
-    if (edge->stage == STAGE_STRANGER && session->farewell.cause == FAREWELL_SILENCE)
+    if (edge->stage == STAGE_STRANGER && session->farewell.cause >= FAREWELL_SILENCE)
         return false;
     return session->awake - session->left_at < min_u64(session->timeout_ns, LONGEST_LINGER);
 }
@@ -198,10 +287,15 @@ static bool is_worth_waiting_for(const struct session *session, const struct ses
 void session_poll(struct session *session, uint64_t now)
 {
     session_set_clock(session, now);
-    if (session->state == ENDPOINT_JOINING && session->changed)
-        gather_offers(session);
+    if (session->membership->is_turned_away)
+        session_leave(session, FAREWELL_TURNED_AWAY, 0, "node %u was turned away",
+                      session_node_of(session, session->self));
     for (uint32_t i = 0; i < session->edge_count && session->state < ENDPOINT_LEAVING; i++)
         watch(session, &session->edges[i]);
+    if (session->state == ENDPOINT_JOINING && session->changed)
+        gather_offers(session);
+    if (session->self % session->layout.workers_per_node == 0)
+        session->membership->awaited_node = session_awaited_node(session, NO_WORKER);
 
     session->due = NEVER;
     bool staying = session->state < ENDPOINT_LEAVING;

@@ -8,7 +8,7 @@ struct simulation {
     const struct plan *plan;
     struct host host;
     struct worker **workers; /* NULL for those of other processes */
-    struct crashes *crashes; /* if set, it makes and ends all workers itself */
+    struct rack *crashes;    /* if set, it makes and ends all workers itself */
 };
 
 struct simulation *simulation_create(const struct plan *plan, const struct host *host)

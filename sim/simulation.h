@@ -37,6 +37,8 @@ struct host {
     /* With a store, on worker 0, before any output: drop what the file holds beyond `size`. */
     void (*cut_output)(void *context, uint64_t size);
     uint64_t join_timeout_ns; /* 0: the scenario's */
+    /* NULL if all nodes are in this process. It must last until the outcome has been taken. */
+    struct membership *membership;
 };
 
 struct outcome {

@@ -10,7 +10,9 @@ void snapshot_offers_combine(UNUSED void *unused, void *own_offer, const void *o
     const struct snapshot_offer *other = other_offer;
     offer->highest = max_u64(offer->highest, other->highest);
     offer->highest_complete = max_u64(offer->highest_complete, other->highest_complete);
-    size_t kept = 0;
+    offer->members_complete = max_u64(offer->members_complete, other->members_complete);
+    offer->has_member |= other->has_member;
+    uint32_t kept = 0;
     for (size_t i = 0; i < offer->count; i++) {
         bool is_shared = false;
         for (size_t j = 0; j < min_u64(other->count, OFFERED_LABELS); j++)
@@ -19,6 +21,12 @@ void snapshot_offers_combine(UNUSED void *unused, void *own_offer, const void *o
             offer->labels[kept++] = offer->labels[i];
     }
     offer->count = kept;
+}
+
+bool snapshot_agreement_is_viable(const void *agreement)
+{
+    const struct snapshot_offer *offer = agreement;
+    return offer->count > 0 || offer->highest_complete == 0;
 }
 
 struct opened {

@@ -9,12 +9,15 @@
 /* What a worker says while joining. Folded over all workers, it is their agreement. */
 struct snapshot_offer {
     uint64_t highest, highest_complete; /* the numbers that any holds a file of */
-    uint64_t count;
+    uint32_t count, has_member;
+    uint64_t members_complete; /* the highest of a process that has taken part in the run */
     struct snapshot_label labels[OFFERED_LABELS]; /* that all can resume from, newest first */
 };
 static_assert(sizeof(struct snapshot_offer) <= OFFER_LIMIT, "an offer fits a greeting");
 
 void snapshot_offers_combine(void *unused, void *offer, const void *other);
+/* False if a snapshot has been complete, and none is left that all can use. */
+bool snapshot_agreement_is_viable(const void *agreement);
 
 /* One snapshot, with the parts that this node needs: its own workers' if the layout is the one
  * that wrote them, or else all. */

@@ -1,8 +1,6 @@
 #include "sim/virtual/crashes.h"
 
-#include "sim/snapshot/recovery.h"
-#include "sim/virtual/virtual_disk.h"
-#include "sim/worker/worker.h"
+#include "sim/virtual/rack.h"
 
 #include <stdlib.h>
 
@@ -11,306 +9,223 @@
 #define RECOVERY_NS (2 * MILLISECOND) /* about what one takes */
 #define LONGEST_FUSE 12
 
-/* A core, and the worker that it runs at present. */
-struct berth {
-    struct server *server;
-    struct wire wire;
-    struct worker *worker;
-    struct machine machine; /* zero once it is done */
-    uint64_t earlier_work;
-};
-
-enum server_state {
-    SERVER_DOWN,
-    SERVER_UP,
-    SERVER_ENDED,
-};
-
-struct server {
-    struct crashes *crashes;
-    uint32_t node, running;
-    struct berth *berths;
-    enum server_state state;
-    uint64_t boot_at, serve_at;
-    struct virtual_disk drive;
-    struct host host;
-    struct recovery recovery;
-};
-
-struct crashes {
-    const struct plan *plan;
-    const struct scenario *scenario;
-    struct host host;
-    struct server *servers;
-    struct berth *berths;
-    struct fault_rng rng;
-    uint32_t count;
-    uint64_t crash_at; /* NEVER: not chosen until the nodes have joined */
-    bool is_joining, is_over;
-    struct outcome outcome;
-    size_t output_given;
-};
-
-static size_t write_output(void *context, const char *text, size_t size)
+static void restart_soon(struct process *process, uint64_t now)
 {
-    bytes_put(&((struct server *)context)->drive.output.bytes, text, size);
-    return size;
+    process->state = PROCESS_DOWN;
+    process->boot_at = now + fault_rng_below(&process->rack->rng, LONGEST_DOWNTIME_NS);
 }
 
-static void cut_output(void *context, uint64_t size)
+static void cut_power(struct process *process, uint64_t now)
 {
-    struct server *server = context;
-    struct virtual_disk_file *output = &server->drive.output;
-    output->bytes.size = size;
-    output->synced = min_u64(output->synced, size);
-    server->crashes->is_joining = false;
-}
-
-static int sync_output(void *server)
-{
-    virtual_disk_sync_output(&((struct server *)server)->drive);
-    return 0;
-}
-
-static void say_nothing(UNUSED void *context, UNUSED const char *message)
-{
-}
-
-static void show_progress(void *server, const struct progress *progress)
-{
-    const struct host *host = &((struct server *)server)->crashes->host;
-    if (host->show_progress)
-        host->show_progress(host->context, progress);
-}
-
-static bool is_interrupted(void *server)
-{
-    const struct host *host = &((struct server *)server)->crashes->host;
-    return host->is_interrupted && host->is_interrupted(host->context);
-}
-
-static void start_workers(struct server *server, uint64_t now)
-{
-    struct crashes *crashes = server->crashes;
-    struct store_options options = {.plan = crashes->plan,
-                                    .disk = virtual_disk_disk(&server->drive),
-                                    .node = server->node,
-                                    .output_size = server->drive.output.bytes.size,
-                                    .context = server,
-                                    .sync_output = sync_output,
-                                    .say = say_nothing};
-    struct error error = {0};
-    server->host = (struct host){.context = server,
-                                 .nonce = fault_rng_below(&crashes->rng, UINT64_MAX),
-                                 .write_output = write_output,
-                                 .show_progress = show_progress,
-                                 .is_interrupted = is_interrupted,
-                                 .store = store_open(&options, &error),
-                                 .cut_output = cut_output,
-                                 .join_timeout_ns = recovery_patience(&server->recovery, now)};
-    CHECK(server->host.store);
-    server->state = SERVER_UP;
-    crashes->is_joining |= server->node == 0;
-    for (; server->running < crashes->scenario->cluster.workers; server->running++) {
-        struct berth *berth = &server->berths[server->running];
-        berth->worker = worker_create(crashes->plan, &server->host,
-                                      (uint32_t)(berth - crashes->berths), berth->wire);
-        berth->machine = worker_machine(berth->worker);
-    }
-}
-
-static uint64_t work_of(const void *self)
-{
-    const struct berth *berth = self;
-    return berth->earlier_work +
-           (berth->worker ? worker_machine(berth->worker).work(berth->worker) : 0);
-}
-
-static void end_workers(struct server *server)
-{
-    if (server->state != SERVER_UP)
-        return;
-    for (uint32_t i = 0; i < server->crashes->scenario->cluster.workers; i++) {
-        struct berth *berth = &server->berths[i];
-        berth->earlier_work = work_of(berth);
-        worker_destroy(berth->worker);
-        berth->worker = NULL;
-        berth->machine = (struct machine){0};
-    }
-    server->running = 0;
-    store_close(server->host.store, false);
-    server->state = SERVER_ENDED;
-}
-
-static void cut_power(struct server *server, uint64_t now)
-{
-    struct fault_rng *rng = &server->crashes->rng;
-    server->drive.is_dead = true;
-    end_workers(server);
-    virtual_disk_crash(&server->drive, rng);
-    server->state = SERVER_DOWN;
-    server->boot_at = now + fault_rng_below(rng, LONGEST_DOWNTIME_NS);
+    process->drive.is_dead = true;
+    process_end_workers(process);
+    virtual_disk_crash(&process->drive, &process->rack->rng);
+    process->hangs_until = 0;
+    restart_soon(process, now);
 }
 
 /* One crash in eight takes all nodes, and one in four is followed by another during the recovery.
  */
-static void crash(struct server *victim, uint64_t now)
+static void crash(struct process *victim, uint64_t now)
 {
-    struct crashes *crashes = victim->crashes;
-    bool takes_all = fault_rng_below(&crashes->rng, 8) == 0;
-    for (uint32_t i = 0; i < crashes->scenario->cluster.node_count; i++) {
-        struct server *server = &crashes->servers[i];
-        server->drive.fuse = 0;
-        if (takes_all || server == victim)
-            cut_power(server, now);
+    struct rack *rack = victim->rack;
+    bool takes_all = fault_rng_below(&rack->rng, 8) == 0;
+    cut_power(victim, now);
+    for (uint32_t i = 0; i < rack->scenario->cluster.node_count; i++) {
+        struct process *process = rack->servers[i].holder;
+        process->drive.fuse = 0;
+        if (takes_all && process != victim)
+            cut_power(process, now);
     }
-    crashes->is_joining = true;
-    crashes->crash_at = NEVER;
-    if (++crashes->count < crashes->scenario->faults.crashes &&
-        fault_rng_below(&crashes->rng, 4) == 0)
-        crashes->crash_at = victim->boot_at + fault_rng_below(&crashes->rng, RECOVERY_NS);
+    rack->is_joining = true;
+    rack->crash_at = NEVER;
+    if (++rack->counters.crashes < rack->scenario->faults.crashes &&
+        fault_rng_below(&rack->rng, 4) == 0)
+        rack->crash_at = victim->boot_at + fault_rng_below(&rack->rng, RECOVERY_NS);
 }
 
 /* Half the time, the crash is put off so that it can fall between two writes of a disk. */
-static void keep_schedule(struct crashes *crashes, uint64_t now)
+static void keep_schedule(struct rack *rack, uint64_t now)
 {
-    const struct scenario *scenario = crashes->scenario;
-    struct fault_rng *rng = &crashes->rng;
+    const struct scenario *scenario = rack->scenario;
+    struct fault_rng *rng = &rack->rng;
     uint64_t interval = scenario->faults.crash_interval_ns;
-    if (crashes->crash_at == NEVER && !crashes->is_joining &&
-        crashes->count < scenario->faults.crashes)
-        crashes->crash_at = now + fault_rng_below(rng, 2 * interval);
-    if (now < crashes->crash_at)
+    if (rack->crash_at == NEVER && !rack->is_joining &&
+        rack->counters.crashes < scenario->faults.crashes)
+        rack->crash_at = now + fault_rng_below(rng, 2 * interval);
+    if (now < rack->crash_at)
         return;
-    struct server *victim = &crashes->servers[fault_rng_below(rng, scenario->cluster.node_count)];
-    if (fault_rng_below(rng, 2)) {
-        crash(victim, now);
+    struct server *victim = &rack->servers[fault_rng_below(rng, scenario->cluster.node_count)];
+    if (rack->strays_wanted && scenario->cluster.node_count > 1 && !victim->stray &&
+        fault_rng_below(rng, 3) == 0) {
+        strays_hang(victim, now);
+        rack->counters.crashes++;
+        rack->crash_at = NEVER;
+        rack->is_joining = true;
+    } else if (fault_rng_below(rng, 2)) {
+        crash(victim->holder, now);
     } else {
-        victim->drive.fuse = 1 + (uint32_t)fault_rng_below(rng, LONGEST_FUSE);
-        crashes->crash_at = now + interval;
+        victim->holder->drive.fuse = 1 + (uint32_t)fault_rng_below(rng, LONGEST_FUSE);
+        rack->crash_at = now + interval;
     }
 }
 
-static void conclude(struct server *server, uint64_t now)
+static void conclude(struct process *process, uint64_t now)
 {
-    struct crashes *crashes = server->crashes;
-    struct outcome outcome = worker_outcome(server->berths->worker);
-    end_workers(server);
-    if (server->drive.is_dead) {
-        json_decref(outcome.summary);
-        crash(server, now);
-    } else if (recovery_goes_on(&server->recovery, &outcome, now)) {
-        start_workers(server, now);
-    } else if (server->node == 0) {
-        recovery_end(&server->recovery, &outcome);
-        crashes->outcome = outcome;
-        crashes->is_over = true;
+    struct rack *rack = process->rack;
+    bool is_holder = process == rack->servers[process->node].holder;
+    struct outcome outcome = worker_outcome(process->workers->worker);
+    process_end_workers(process);
+    if (process->drive.is_dead) {
+        crash(process, now);
+    } else if (recovery_goes_on(&process->recovery, &outcome, now)) {
+        process_start_workers(process, now);
+    } else if (!is_holder) {
+        rack->counters.strays_refused += outcome.refused;
+    } else if (outcome.refused && rack->counters.crashes &&
+               rack->stray_seen_at >= process->boot_at) {
+        restart_soon(process, now); /* it came back to find a stray in its place */
+    } else if (process->node == 0) {
+        recovery_end(&process->recovery, &outcome);
+        rack->outcome = outcome;
+        rack->is_over = true;
+        return;
+    }
+    json_decref(outcome.summary);
+}
+
+/* What a node does off its pinned cores. */
+static void attend(struct process *process, uint64_t now)
+{
+    if (now < process->hangs_until)
+        return;
+    if (process->state == PROCESS_UP && process->running == 0) {
+        conclude(process, now);
+    } else if (process->state == PROCESS_UP && now >= process->serve_at) {
+        process->serve_at = now + fault_rng_below(&process->rack->rng, LONGEST_DISK_DELAY_NS);
+        store_serve(process->host.store);
+        if (process->drive.is_dead)
+            crash(process, now);
+    } else if (process->state == PROCESS_DOWN && now >= process->boot_at) {
+        process_boot(process, now);
     }
 }
 
-/* What a node does off its pinned cores, and what its operator does. */
-static void attend(struct server *server, uint64_t now)
+/* What its operator does. */
+static void operate(struct rack *rack, struct server *server, uint64_t now)
 {
-    struct crashes *crashes = server->crashes;
-    if (server->state == SERVER_UP && server->running == 0) {
-        conclude(server, now);
-    } else if (server->state == SERVER_UP && now >= server->serve_at) {
-        server->serve_at = now + fault_rng_below(&crashes->rng, LONGEST_DISK_DELAY_NS);
-        store_serve(server->host.store);
-        if (server->drive.is_dead)
-            crash(server, now);
-    } else if (server->state == SERVER_DOWN
-                   ? now >= server->boot_at
-                   : server->state == SERVER_ENDED && crashes->is_joining) {
-        json_decref(server->recovery.summary);
-        server->recovery = recovery_begin(crashes->scenario, crashes->count > 0, now);
-        start_workers(server, now);
+    struct process *stray = server->stray;
+    if (stray) {
+        rack->stray_seen_at = now;
+        if (stray->state == PROCESS_ENDED) {
+            process_destroy(stray);
+            server->stray = NULL;
+        } else if (stray->began_at > server->holder->began_at) {
+            strays_promote(server, now);
+        }
+    }
+    if (server->holder->state == PROCESS_ENDED && rack->is_joining) {
+        server->holder->state = PROCESS_DOWN;
+        server->holder->boot_at = now;
     }
 }
 
-static bool give_output(struct crashes *crashes)
+static bool give_output(struct rack *rack)
 {
-    const struct bytes *output = &crashes->servers->drive.output.bytes;
-    if (crashes->output_given < output->size)
-        crashes->output_given +=
-            crashes->host.write_output(crashes->host.context, output->data + crashes->output_given,
-                                       output->size - crashes->output_given);
-    return crashes->output_given == output->size;
+    const struct bytes *output = &rack->servers->holder->drive.output.bytes;
+    if (rack->output_given < output->size)
+        rack->output_given +=
+            rack->host.write_output(rack->host.context, output->data + rack->output_given,
+                                    output->size - rack->output_given);
+    return rack->output_given == output->size;
+}
+
+/* And the core's number within it. */
+static struct server *server_of(const struct rack_core *core, uint32_t *index)
+{
+    const struct rack *rack = core->rack;
+    uint32_t worker = (uint32_t)(core - rack->cores);
+    *index = worker % rack->scenario->cluster.workers;
+    return &rack->servers[worker / rack->scenario->cluster.workers];
 }
 
 static enum step_result step(void *self, uint64_t now)
 {
-    struct berth *berth = self;
-    struct server *server = berth->server;
-    if (server->crashes->is_over)
-        return give_output(server->crashes) ? STEP_DONE : STEP_IDLE;
-    keep_schedule(server->crashes, now);
-    attend(server, now);
-    enum step_result result =
-        berth->machine.step ? berth->machine.step(berth->machine.self, now) : STEP_IDLE;
-    if (result != STEP_DONE)
+    struct rack *rack = ((struct rack_core *)self)->rack;
+    if (rack->is_over)
+        return give_output(rack) ? STEP_DONE : STEP_IDLE;
+    uint32_t index;
+    struct server *server = server_of(self, &index);
+    keep_schedule(rack, now);
+    strays_keep_schedule(rack, now);
+    operate(rack, server, now);
+    attend(server->holder, now);
+    enum step_result result = process_step(server->holder, index, now);
+    if (!server->stray || rack->is_over)
         return result;
-    berth->machine = (struct machine){0};
-    server->running--;
-    return STEP_BUSY;
+    attend(server->stray, now);
+    return process_step(server->stray, index, now) == STEP_BUSY ? STEP_BUSY : result;
 }
 
 static void receive(void *self, const void *frame, size_t size, uint64_t now)
 {
-    const struct machine *machine = &((struct berth *)self)->machine;
-    if (machine->receive)
-        machine->receive(machine->self, frame, size, now);
+    uint32_t index;
+    struct server *server = server_of(self, &index);
+    process_receive(server->holder, index, frame, size, now);
+    if (server->stray)
+        process_receive(server->stray, index, frame, size, now);
 }
 
-struct machine crashes_machine(struct crashes *crashes, uint32_t worker, struct wire wire)
+static uint64_t work_of(const void *self)
 {
-    struct berth *berth = &crashes->berths[worker];
-    berth->server = &crashes->servers[worker / crashes->scenario->cluster.workers];
-    berth->wire = wire;
-    return (struct machine){.self = berth, .receive = receive, .step = step, .work = work_of};
+    const struct rack_core *core = self;
+    uint32_t index;
+    const struct server *server = server_of(core, &index);
+    return core->earlier_work + process_work(server->holder, index) +
+           process_work(server->stray, index);
 }
 
-struct crashes *crashes_create(const struct plan *plan, const struct host *host)
+struct machine crashes_machine(struct rack *rack, uint32_t worker, struct wire wire)
+{
+    struct rack_core *core = &rack->cores[worker];
+    *core = (struct rack_core){.rack = rack, .wire = wire};
+    return (struct machine){.self = core, .receive = receive, .step = step, .work = work_of};
+}
+
+struct rack *crashes_create(const struct plan *plan, const struct host *host)
 {
     const struct cluster_settings *cluster = &plan->scenario->cluster;
-    struct crashes *crashes = must_allocate(1, sizeof *crashes);
-    *crashes = (struct crashes){
+    struct rack *rack = must_allocate(1, sizeof *rack);
+    *rack = (struct rack){
         .plan = plan,
         .scenario = plan->scenario,
         .host = *host,
-        .servers = must_allocate(cluster->node_count, sizeof *crashes->servers),
-        .berths = must_allocate(plan->layout.worker_count, sizeof *crashes->berths),
+        .servers = must_allocate(cluster->node_count, sizeof *rack->servers),
+        .cores = must_allocate(plan->layout.worker_count, sizeof *rack->cores),
         .rng.seed = hash_seed(cluster->seed),
         .crash_at = NEVER,
+        .stray_at = NEVER,
         .is_joining = true,
     };
     for (uint32_t node = 0; node < cluster->node_count; node++)
-        crashes->servers[node] =
-            (struct server){.crashes = crashes,
-                            .node = node,
-                            .berths = &crashes->berths[(size_t)node * cluster->workers]};
-    return crashes;
+        rack->servers[node].holder = process_create(rack, node, 0);
+    return rack;
 }
 
-struct outcome crashes_finish(struct crashes *crashes)
+struct outcome crashes_finish(struct rack *rack)
 {
-    struct outcome outcome = crashes->outcome;
-    uint64_t torn_writes = 0, lost_writes = 0;
-    for (uint32_t node = 0; node < crashes->scenario->cluster.node_count; node++) {
-        struct server *server = &crashes->servers[node];
-        end_workers(server);
-        torn_writes += server->drive.torn_writes;
-        lost_writes += server->drive.lost_writes;
-        json_decref(server->recovery.summary);
-        virtual_disk_destroy(&server->drive);
+    struct outcome outcome = rack->outcome;
+    for (uint32_t node = 0; node < rack->scenario->cluster.node_count; node++) {
+        process_destroy(rack->servers[node].holder);
+        process_destroy(rack->servers[node].stray);
     }
     json_t *figures = json_object();
-    report_count(figures, "crashes", crashes->count);
-    report_count(figures, "torn_writes", torn_writes);
-    report_count(figures, "lost_writes", lost_writes);
+#define X(name) report_count(figures, #name, rack->counters.name);
+    RACK_COUNTERS(X)
+#undef X
     json_object_set_new(outcome.summary, "faults", figures);
-    free(crashes->berths);
-    free(crashes->servers);
-    free(crashes);
+    free(rack->cores);
+    free(rack->servers);
+    free(rack);
     return outcome;
 }

@@ -139,6 +139,19 @@ struct disk virtual_disk_disk(struct virtual_disk *drive)
     };
 }
 
+struct virtual_disk virtual_disk_copy(const struct virtual_disk *drive)
+{
+    struct virtual_disk copy = {.output.synced = drive->output.bytes.size};
+    bytes_put(&copy.output.bytes, drive->output.bytes.data, drive->output.bytes.size);
+    for (size_t i = 0; i < drive->count; i++) {
+        const struct bytes *bytes = &drive->entries[i].file.bytes;
+        if (drive->entries[i].is_listed)
+            create(&copy, drive->entries[i].name.text, bytes->data, bytes->size, bytes->size);
+    }
+    make_names_durable(&copy);
+    return copy;
+}
+
 void virtual_disk_sync_output(struct virtual_disk *drive)
 {
     if (has_power(drive))

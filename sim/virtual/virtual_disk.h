@@ -20,6 +20,8 @@ struct virtual_disk {
 };
 
 struct disk virtual_disk_disk(struct virtual_disk *drive);
+/* What a copy of its folder would hold. */
+struct virtual_disk virtual_disk_copy(const struct virtual_disk *drive);
 void virtual_disk_sync_output(struct virtual_disk *drive);
 /* Leaves what is found once the power is back. */
 void virtual_disk_crash(struct virtual_disk *drive, struct fault_rng *rng);

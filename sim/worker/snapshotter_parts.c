@@ -127,13 +127,39 @@ static void refuse_for_loss(struct snapshotter *snapshotter, uint64_t number, ui
         refuse(snapshotter, problem.message);
 }
 
+/* While the run's members wait, a node that cannot go on from their snapshot leaves alone. */
+static void withdraw_if_unfit(struct snapshotter *snapshotter,
+                              const struct snapshot_offer *agreement, uint64_t now)
+{
+    const struct snapshot_catalog *catalog = store_catalog(snapshotter->store);
+    const struct worker *worker = snapshotter->worker;
+    bool is_member = worker->host->membership->is_member;
+    struct error problem = {0}, reason = {0};
+    snapshotter->give_up_at = min_u64(snapshotter->give_up_at, now + PATIENCE_NS);
+    if (agreement->members_complete)
+        catalog_check(catalog, agreement->members_complete, &problem);
+    if (!is_member && catalog->offer.highest_complete &&
+        (!agreement->members_complete || now >= snapshotter->give_up_at))
+        fail(&problem, "the snapshots in %s are of another run", catalog->disk->path);
+    if (has_failed(&problem)) {
+        fail(&reason, "%s; the run waits for a node %u that has its folder, and --resume",
+             problem.message, catalog->node);
+        endpoint_withdraw(worker->sync.endpoint, reason.message);
+    } else if (now >= snapshotter->give_up_at + PATIENCE_NS) {
+        refuse_for_loss(snapshotter, agreement->members_complete, now);
+    }
+}
+
 bool snapshotter_resume(struct snapshotter *snapshotter, uint64_t now)
 {
     struct worker *worker = snapshotter->worker;
     const struct sync_context *sync = &worker->sync;
     const struct snapshot_offer *agreement = endpoint_agreement(sync->endpoint);
-    if (agreement->count == 0 && agreement->highest_complete) {
-        refuse_for_loss(snapshotter, agreement->highest_complete, now);
+    if (!snapshot_agreement_is_viable(agreement)) {
+        if (agreement->has_member)
+            withdraw_if_unfit(snapshotter, agreement, now);
+        else
+            refuse_for_loss(snapshotter, agreement->highest_complete, now);
         return false;
     }
     uint64_t every_ns = sync->plan->scenario->snapshots.every_ns;

@@ -160,6 +160,10 @@ static struct endpoint *open_endpoint(struct worker *worker, struct wire wire)
 {
     const struct plan *plan = worker->sync.plan;
     const struct store *store = worker->host->store;
+    struct membership *membership = worker->host->membership;
+    struct snapshot_offer offer = store ? store_catalog(store)->offer : (struct snapshot_offer){0};
+    offer.has_member = membership && membership->is_member;
+    offer.members_complete = offer.has_member ? offer.highest_complete : 0;
     return endpoint_create(&(struct endpoint_options){
         .scenario = plan->scenario,
         .self = worker->sync.self,
@@ -171,15 +175,18 @@ static struct endpoint *open_endpoint(struct worker *worker, struct wire wire)
                      .inputs = plan->model->input_fingerprint ^ plan->layout.fingerprint},
         .nonce = worker->host->nonce,
         .join_timeout_ns = worker->host->join_timeout_ns,
-        .offer = store ? &store_catalog(store)->offer : NULL,
-        .offer_size = store ? sizeof(struct snapshot_offer) : 0,
+        .offer = &offer,
+        .offer_size = sizeof offer,
+        .snapshot = offer.highest_complete,
+        .membership = membership,
         .pool = &worker->pool,
         .stopwatch = worker->sync.stopwatch,
         .wire = wire,
         .listener = {.context = worker,
                      .records = receive_records,
                      .time = receive_time,
-                     .combine_offers = snapshot_offers_combine},
+                     .combine_offers = snapshot_offers_combine,
+                     .is_viable = snapshot_agreement_is_viable},
     });
 }
 
@@ -227,11 +234,18 @@ struct outcome worker_outcome(const struct worker *worker)
         .reason = farewell->cause == FAREWELL_ENDED && farewell->code <= STOP_FAILED
                       ? farewell->code
                       : STOP_FAILED,
-        .refused = farewell->cause == FAREWELL_REFUSED || farewell->code == LEAVE_REFUSED,
+        .refused = farewell_is_refusal(farewell) || farewell->code == LEAVE_REFUSED,
         .lost_peer = farewell->cause == FAREWELL_SILENCE,
-        .had_joined = endpoint_epoch(worker->sync.endpoint) != 0,
+        .had_joined = endpoint_epoch(worker->sync.endpoint) != 0 &&
+                      snapshot_agreement_is_viable(endpoint_agreement(worker->sync.endpoint)),
         .error = farewell->reason,
     };
+    const struct membership *membership = worker->host->membership;
+    if (membership && membership->is_turned_away)
+        outcome = (struct outcome){.reason = STOP_FAILED,
+                                   .refused = true,
+                                   .had_joined = outcome.had_joined,
+                                   .error = membership->why_turned_away};
     if (worker->sync.self == 0)
         outcome.summary = summary_create(worker, outcome.reason);
     return outcome;

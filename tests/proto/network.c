@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #define PADDED_SIZE 64
+#define POOL_SIZE ((size_t)1 << 28)
 
 struct test_time {
     uint64_t count, records_before;
@@ -23,6 +24,11 @@ uint64_t network_random(struct network *network, uint64_t below)
 {
     network->random = wire_digest(&network->random, sizeof network->random, 1);
     return network->random % below;
+}
+
+static uint32_t process_count(const struct network *network)
+{
+    return network->count + (network->twin != NULL);
 }
 
 static void enqueue(struct peer *peer, struct packet *packet)
@@ -48,10 +54,16 @@ static void send_frame(void *driver, uint32_t to, const void *frame, size_t size
     sender->sending = max_u64(sender->sending, network->now) + cable_ns;
     packet->arrival =
         sender->sending + network->latency + network_random(network, network->jitter + 1);
-    if ((network->filter && !network->filter(network, packet)) || !network->peers[to].endpoint)
-        free(packet);
-    else
-        enqueue(&network->peers[to], packet);
+    if (!network->filter || network->filter(network, packet)) {
+        if (network->twin && network->twin->options.self == to && network->twin->endpoint)
+            enqueue(network->twin,
+                    memcpy(must_allocate(1, sizeof *packet), packet, sizeof *packet));
+        if (network->peers[to].endpoint) {
+            enqueue(&network->peers[to], packet);
+            return;
+        }
+    }
+    free(packet);
 }
 
 static size_t frame_limit(UNUSED void *driver, UNUSED uint32_t to)
@@ -120,7 +132,7 @@ struct network *network_create(uint32_t count, uint64_t seed)
                                                            .timeout_ns = 5 * SECOND,
                                                            .join_timeout_ns = 30 * SECOND,
                                                            .seed = seed};
-        pool_init(&peer->pool, (size_t)1 << 28);
+        pool_init(&peer->pool, POOL_SIZE);
         peer->options = (struct endpoint_options){
             .scenario = &peer->scenario,
             .self = i,
@@ -146,9 +158,10 @@ static void free_packets(struct packet **list)
 void network_destroy(struct network *network)
 {
     CU_ASSERT_EQUAL(network->broken_promises, 0);
-    for (uint32_t i = 0; i < network->count; i++) {
+    for (uint32_t i = 0; i < process_count(network); i++) {
         struct peer *peer = &network->peers[i];
         peer_kill(peer);
+        membership_destroy(&peer->membership);
         CU_ASSERT_EQUAL(peer->pool.used, 0);
         pool_destroy(&peer->pool);
         free_packets(&peer->queue);
@@ -204,8 +217,8 @@ void network_step(struct network *network)
 {
     network->now += network->step;
     uint64_t first = network_random(network, network->count);
-    for (uint32_t i = 0; i < network->count; i++) {
-        struct peer *peer = &network->peers[(first + i) % network->count];
+    for (uint32_t i = 0; i < process_count(network); i++) {
+        struct peer *peer = &network->peers[(first + i) % process_count(network)];
         if (is_active(peer))
             peer_step(peer, network->now);
     }
@@ -221,7 +234,7 @@ static bool run_until(struct network *network, uint64_t span,
         if (done && done(network, argument))
             return true;
         uint64_t next = end;
-        for (uint32_t i = 0; i < network->count; i++) {
+        for (uint32_t i = 0; i < process_count(network); i++) {
             const struct peer *peer = &network->peers[i];
             if (is_active(peer))
                 next = min_u64(min_u64(next, endpoint_due(peer->endpoint)),
@@ -318,7 +331,30 @@ void network_replay(struct network *network)
         }
 }
 
+struct peer *network_add_twin(struct network *network, const struct peer *peer)
+{
+    struct peer *twin = network->twin = &network->peers[network->count];
+    *twin = (struct peer){.network = network,
+                          .options = peer->options,
+                          .scenario = peer->scenario,
+                          .offer = peer->offer};
+    pool_init(&twin->pool, POOL_SIZE);
+    twin->options.pool = &twin->pool;
+    twin->options.wire.driver = twin->options.listener.context = twin;
+    return twin;
+}
+
 void peer_start(struct peer *peer)
+{
+    peer_kill(peer);
+    membership_destroy(&peer->membership);
+    membership_init(&peer->membership, PEERS, 2 * (uint64_t)(peer - peer->network->peers),
+                    peer->network->now);
+    peer->options.membership = &peer->membership;
+    peer_rejoin(peer);
+}
+
+void peer_rejoin(struct peer *peer)
 {
     peer_kill(peer);
     peer->options.nonce = peer->network->nonces++;

@@ -26,6 +26,7 @@ struct peer {
     struct endpoint_options options;
     struct scenario scenario;
     struct pool pool;
+    struct membership membership;
     struct endpoint *endpoint;
     enum endpoint_state state;
     uint64_t offer;
@@ -47,7 +48,8 @@ struct network {
     bool (*filter)(struct network *network, struct packet *packet);
     struct packet *tape; /* see network_record() */
     uint32_t count, parents[PEERS];
-    struct peer peers[PEERS];
+    struct peer peers[PEERS + 1];
+    struct peer *twin; /* or NULL; it follows the others in `peers` */
 };
 
 /* How many seeds a test tries: the usual number, times LINEWARP_SOAK if that is set. */
@@ -76,8 +78,13 @@ bool network_drop_all(struct network *network, struct packet *packet);
 bool network_record(struct network *network, struct packet *packet);
 void network_replay(struct network *network);
 
-/* As a new incarnation. */
+/* A second process for the peer's worker, not started. Both get that worker's frames. */
+struct peer *network_add_twin(struct network *network, const struct peer *peer);
+
+/* As a new process at the same site. */
 void peer_start(struct peer *peer);
+/* As a new incarnation within the same process. */
+void peer_rejoin(struct peer *peer);
 void peer_kill(struct peer *peer);
 void peer_write(struct peer *peer, uint32_t to, size_t size);
 void peer_set_time(struct peer *peer, uint32_t to, unsigned topic);

@@ -134,8 +134,8 @@ static void another_wire_format_is_refused(void)
     struct network *network = network_create(2, 1);
     network->filter = raise_version;
     give_all(network, 0);
-    CU_ASSERT(network_reach(network, ENDPOINT_LEFT, SECOND));
-    CU_ASSERT(peer_ended(&network->peers[1], FAREWELL_REFUSED, "version"));
+    CU_ASSERT(network_reach(network, ENDPOINT_LEFT, 7 * SECOND));
+    CU_ASSERT(peer_ended(&network->peers[1], FAREWELL_TURNED_AWAY, "version"));
     network_destroy(network);
 }
 

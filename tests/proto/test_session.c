@@ -58,39 +58,31 @@ static void a_difference_is_refused_by_name(void)
     for (uint64_t seed = 0; seed < seed_count(40); seed++) {
         struct network *network = network_create(2 + seed % 7, seed);
         network_set_faults(network, ROUGH);
-        struct identity *identity = &any_peer(network)->options.identity;
+        struct peer *misfit = &network->peers[1 + network_random(network, network->count - 1)];
+        struct identity *identity = &misfit->options.identity;
         uint64_t *parts[] = {&identity->version, &identity->scenario, &identity->model,
                              &identity->inputs};
         *parts[seed % 4] += 1;
         start_all(network);
-        CU_ASSERT(network_reach(network, ENDPOINT_LEFT, 2 * SECOND));
-        assert_all_ended(network, FAREWELL_REFUSED, words[seed % 4]);
+        network_run(network, 2 * SECOND);
+        CU_ASSERT(peer_ended(misfit, FAREWELL_TURNED_AWAY, words[seed % 4]));
+        peer_kill(misfit);
+        CU_ASSERT(network_reach(network, ENDPOINT_JOINING, MICROSECOND));
         network_destroy(network);
     }
 }
 
-static void another_layout_is_refused(void)
+/* Node 0 has no better claim to be right than the other, so it does not wait long. */
+static void two_that_disagree_on_the_layout_both_say_so(void)
 {
-    /* From worker `first` on, they count five workers; the others count `fewer`. */
-    static const struct {
-        uint32_t first, fewer, absent;
-    } cases[] = {{1, 3, 9}, {2, 2, 1}, {4, 4, 3}};
-    for (size_t c = 0; c < COUNT_OF(cases); c++) {
-        struct network *network = network_create(5, c);
-        for (uint32_t i = 0; i < network->count; i++) {
-            if (i < cases[c].first)
-                network->peers[i].options.worker_count = cases[c].fewer;
-            bool out_of_reach = cases[c].first == 2 && i > 2;
-            if (i != cases[c].absent && !out_of_reach)
-                peer_start(&network->peers[i]);
-        }
-        network_run(network, 3 * SECOND);
-        /* A worker that the others do not count cannot be told. */
-        if (cases[c].first >= cases[c].fewer)
-            peer_kill(&network->peers[cases[c].first]);
-        assert_all_ended(network, FAREWELL_REFUSED, "layout");
-        network_destroy(network);
-    }
+    struct network *network = network_create(3, 1);
+    network->peers[0].options.worker_count = 2;
+    peer_start(&network->peers[0]);
+    peer_start(&network->peers[1]);
+    CU_ASSERT(network_reach(network, ENDPOINT_LEFT, 7 * SECOND));
+    CU_ASSERT(peer_ended(&network->peers[0], FAREWELL_REFUSED, "layout"));
+    CU_ASSERT(peer_ended(&network->peers[1], FAREWELL_TURNED_AWAY, "layout"));
+    network_destroy(network);
 }
 
 static void a_silent_peer_is_named(void)
@@ -193,7 +185,7 @@ static unsigned recover(struct network *network)
         for (uint32_t i = 0; i < network->count; i++)
             if (network->peers[i].state == ENDPOINT_LEFT) {
                 CU_ASSERT(peer_ended(&network->peers[i], FAREWELL_SILENCE, "restarted"));
-                peer_start(&network->peers[i]);
+                peer_rejoin(&network->peers[i]);
                 restarts++;
             }
     }
@@ -276,7 +268,7 @@ static void an_agreement_on_a_dead_workers_offer_is_void(void)
 }
 
 TEST_MAIN(TEST(workers_join_in_any_order_and_leave_promptly), TEST(a_difference_is_refused_by_name),
-          TEST(another_layout_is_refused), TEST(a_silent_peer_is_named),
+          TEST(two_that_disagree_on_the_layout_both_say_so), TEST(a_silent_peer_is_named),
           TEST(a_peer_that_never_comes_is_named), TEST(a_broken_path_outside_the_tree_is_named),
           TEST(a_workers_own_stall_is_not_silence),
           TEST(leaving_ends_when_the_last_frames_are_lost), TEST(data_may_come_before_the_start),

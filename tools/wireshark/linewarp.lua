@@ -3,11 +3,12 @@
 
 local ETHER_TYPE = 0x88B5
 local ENVELOPE_MAGIC, ENVELOPE_VERSION, ENVELOPE_SIZE = 0xE7, 1, 12
-local FRAME_MAGIC, FRAME_VERSION, TAG_SIZE = 0x574C, 1, 8
+local FRAME_MAGIC, FRAME_VERSION, TAG_SIZE = 0x574C, 2, 8
 local CARRIES_FRAME, CARRIES_PROBE, CARRIES_ECHO = 0, 1, 2
 local GREETING, LINK = 1, 2
 local STAGES = { [0] = "stranger", "waiting", "ready", "running", "leaving" }
-local LEAVING = 4
+local CAUSES = { [0] = "ended", "refused", "silence", "turned away" }
+local STRANGER, LEAVING, REFUSED = 0, 4, 1
 
 local linewarp = Proto("linewarp", "Linewarp")
 local fields = {}
@@ -83,9 +84,16 @@ local GREETING_HEAD = layout {
     { "greeting.epoch", 8, "Epoch", base.HEX },
     { "greeting.revision", 4, "Revision of the offer" },
     { "greeting.stage", 1, "Stage", base.DEC, STAGES },
-    { "greeting.cause", 1, "Cause", base.DEC, { [0] = "ended", "refused", "silence" } },
+    { "greeting.cause", 1, "Cause", base.DEC, CAUSES },
     { "greeting.code", 1, "Code" },
     { "greeting.unused", 1, "Unused" },
+}
+local CLAIM = layout {
+    { "claim.site", 8, "Site", base.HEX },
+    { "claim.started_at", 8, "Started at, in ns since 1970" },
+    { "claim.snapshot", 8, "Newest complete snapshot" },
+    { "claim.awaited_node", 4, "Awaited node" },
+    { "claim.flags", 4, "Flags (1 member, 2 rooted)", base.HEX },
 }
 field("bytes", "piece", "Piece of a large record")
 field("bytes", "record.body", "Body")
@@ -161,12 +169,16 @@ local function dissect_link(reader, tree)
     return summary
 end
 
-local function dissect_greeting(reader, tree)
+local function dissect_greeting(reader, tree, version)
     local greeting, subtree = add_layout(reader, tree, GREETING_HEAD, "Greeting")
     local stage = greeting["greeting.stage"]
-    add_bytes(reader, subtree, stage == LEAVING and "greeting.reason" or "greeting.offer",
-        reader.limit - reader.offset)
-    return "greeting: " .. (STAGES[stage] or "unknown")
+    if version > 1 then
+        add_layout(reader, subtree, CLAIM, "Claim")
+    end
+    local dismisses = stage == STRANGER and greeting["greeting.cause"] == REFUSED
+    local body = (stage == LEAVING or dismisses) and "greeting.reason" or "greeting.offer"
+    add_bytes(reader, subtree, body, reader.limit - reader.offset)
+    return "greeting: " .. (dismisses and "dismissal" or STAGES[stage] or "unknown")
 end
 
 local function dissect_frame(reader, tree)
@@ -178,8 +190,8 @@ local function dissect_frame(reader, tree)
     local body = split_off(reader, start + head.length - TAG_SIZE - reader.offset)
     local summary = "unknown kind or version"
     if head.kind == GREETING then
-        summary = dissect_greeting(body, tree)
-    elseif head.kind == LINK and head.version == FRAME_VERSION then
+        summary = dissect_greeting(body, tree, head.version)
+    elseif head.kind == LINK and head.version <= FRAME_VERSION then
         summary = dissect_link(body, tree)
     end
     tree:add_le(fields.seal, take(reader, TAG_SIZE))

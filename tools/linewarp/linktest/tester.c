@@ -283,7 +283,7 @@ struct tester_outcome tester_outcome(const struct tester *tester)
     struct tester_outcome outcome = {.pairs = tester->pairs, .pair_count = tester->pair_count};
     for (enum path path = PATH_LINK; path < PATH_COUNT; path++) {
         const struct farewell *farewell = endpoint_farewell(tester->trials.endpoints[path]);
-        outcome.was_refused |= farewell->cause == FAREWELL_REFUSED;
+        outcome.was_refused |= farewell_is_refusal(farewell);
         if (farewell->cause != FAREWELL_ENDED || farewell->code == LEAVE_FAILED)
             fail(&outcome.error, "%s", farewell->reason.message);
         else
