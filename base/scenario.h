@@ -118,7 +118,7 @@ struct fault_settings {
     uint64_t delay_ns;
     double partition, stall; /* shares of time */
     uint64_t partition_ns, stall_ns;
-    uint32_t crashes; /* of nodes, on the virtual cluster */
+    uint32_t crashes, strays; /* of nodes, on the virtual cluster */
     uint64_t crash_interval_ns;
     uint64_t replan_interval_ns; /* or NEVER */
 };
@@ -189,7 +189,9 @@ static inline bool scenario_replans(const struct scenario *scenario)
             scenario->faults.replan_interval_ns != NEVER);
 }
 
+/* Whether whole nodes fail: by crashes, or as strays. */
 static inline bool scenario_has_crashes(const struct scenario *scenario)
 {
-    return scenario->faults.crashes && scenario->sync.protocol != PROTOCOL_SEQUENTIAL;
+    return (scenario->faults.crashes || scenario->faults.strays) &&
+           scenario->sync.protocol != PROTOCOL_SEQUENTIAL;
 }

@@ -190,9 +190,11 @@ const struct scenario_key scenario_keys[] = {
      .help = "share of frames damaged"},
     {"faults.crashes", FIELD(faults.crashes), &key_count, "0", .most = 1000,
      .help = "power failures of nodes, on the virtual cluster"},
+    {"faults.strays", FIELD(faults.strays), &key_count, "0", .most = 1000,
+     .help = "duplicate, stale and wrongly configured nodes, on the virtual cluster"},
     {"faults.crash_interval", FIELD(faults.crash_interval_ns), &key_wall_time, "2ms",
      .least = MICROSECOND, .most = 3600 * SECOND,
-     .help = "the mean running time before each, by the virtual clock"},
+     .help = "the mean running time before each crash or stray, by the virtual clock"},
     {0},
 };
 // clang-format on

@@ -220,9 +220,10 @@ static bool read_scenario(struct scenario *scenario, struct document *document, 
     for (uint32_t node = 0; node < cluster->node_count; node++)
         if (!read_node(scenario, node, document, error))
             return false;
+    const char *fault = scenario->faults.crashes ? "faults.crashes" : "faults.strays";
     if (scenario_has_crashes(scenario) && cluster->nodes->port != PORT_VIRTUAL)
-        return value_fail(value_find_path(root, "faults.crashes"), error,
-                          "faults.crashes needs `cluster.port: virtual`");
+        return value_fail(value_find_path(root, fault), error, "%s needs `cluster.port: virtual`",
+                          fault);
     scenario_take_fingerprints(scenario);
     return true;
 }

@@ -69,7 +69,7 @@ void session_init(struct session *session, const struct endpoint_options *option
         .membership = options->membership ? options->membership : &session->own_membership,
         .snapshot = options->snapshot,
     };
-    session->own_membership.site = 1;
+    session->own_membership.site = session->incarnation;
     session->is_member = session->membership->is_member;
     if (options->offer_size)
         memcpy(session->own_offer.bytes, options->offer, options->offer_size);

@@ -4,6 +4,7 @@
 #include "base/units.h"
 #include "runtime/driver.h"
 #include "runtime/interrupt.h"
+#include "runtime/join_notices.h"
 #include "runtime/output_ring.h"
 #include "runtime/snapshot_writer.h"
 #include "runtime/summary.h"
@@ -26,6 +27,8 @@ struct node {
     struct host host;
     struct driver driver;
     struct snapshot_writer writer;
+    struct membership membership;
+    struct join_notices notices;
     atomic_bool has_joined, has_progress;
     _Atomic uint64_t time, committed, processed;
     _Atomic uint32_t slowest_worker;
@@ -89,6 +92,7 @@ static struct host host_for(struct node *node)
     if (run_uses_dataplane(scenario)) {
         CHECK(getrandom(&host.nonce, sizeof host.nonce, 0) == sizeof host.nonce);
         host.write_output = take_output;
+        host.membership = &node->membership;
     }
     return host;
 }
@@ -135,6 +139,7 @@ static bool attend(struct node *node)
             next_tick = now + SECOND;
         }
         show_progress(node);
+        join_notices_tell(&node->notices, &node->membership, request, node->number, now);
         if (node->output.problem)
             interrupt_request();
         if (interrupt_requested() && deadline == NEVER) {
@@ -170,6 +175,7 @@ static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
         return outcome;
     node->host = host_for(node);
     node->host.join_timeout_ns = join_timeout_ns;
+    node->notices.deadline = add_saturating(clock_monotonic(), join_timeout_ns);
     struct simulation *simulation = simulation_create(run->plan, &node->host);
     driver_start(&node->driver, simulation_factory(simulation));
     run->simulated = true;
@@ -219,7 +225,7 @@ static struct outcome run_epochs(struct node *node)
 {
     struct run_request *request = &node->run->request;
     if (!run_recovers(request))
-        return run_epoch(node, 0);
+        return run_epoch(node, request->scenario->cluster.join_timeout_ns);
     struct recovery recovery =
         recovery_begin(request->scenario, request->start == START_RESUMING, clock_monotonic());
     struct outcome outcome;
@@ -279,6 +285,8 @@ struct run_result node_run(struct run *run, uint32_t number)
     struct node *node = aligned_alloc(CACHE_LINE, sizeof *node);
     CHECK(node);
     *node = (struct node){.run = run, .number = number};
+    membership_init(&node->membership, scenario_worker_count(run->request.scenario),
+                    role_site(run->folder.marker), clock_calendar());
     struct run_result result = {.status = STATUS_FAILED};
     struct dataplane_options options = node_dataplane_options(&run->request, number);
     if (driver_open(&node->driver, &options, &result.error)) {
@@ -298,6 +306,7 @@ struct run_result node_run(struct run *run, uint32_t number)
         driver_close(&node->driver);
     }
     output_free(&node->output);
+    membership_destroy(&node->membership);
     free(node);
     return result;
 }

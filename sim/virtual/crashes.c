@@ -56,8 +56,7 @@ static void keep_schedule(struct rack *rack, uint64_t now)
     if (now < rack->crash_at)
         return;
     struct server *victim = &rack->servers[fault_rng_below(rng, scenario->cluster.node_count)];
-    if (rack->strays_wanted && scenario->cluster.node_count > 1 && !victim->stray &&
-        fault_rng_below(rng, 3) == 0) {
+    if (strays_have_room(rack, victim) && fault_rng_below(rng, 3) == 0) {
         strays_hang(victim, now);
         rack->counters.crashes++;
         rack->crash_at = NEVER;

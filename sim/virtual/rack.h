@@ -63,7 +63,6 @@ struct rack {
     struct fault_rng rng;
     uint64_t crash_at, stray_at; /* NEVER: not chosen yet */
     uint64_t stray_seen_at, sites;
-    uint32_t strays_wanted;
     struct plan misfit_plan; /* of a stray with another scenario */
     struct scenario misfit_scenario;
     bool has_begun, is_joining, is_over;
@@ -90,6 +89,7 @@ enum step_result process_step(struct process *process, uint32_t index, uint64_t 
 uint64_t process_work(const struct process *process, uint32_t index);
 
 /* strays.c */
+bool strays_have_room(const struct rack *rack, const struct server *server);
 void strays_keep_schedule(struct rack *rack, uint64_t now);
 /* The node hangs, and is replaced from a copy of its disk. Sooner or later it wakes. */
 void strays_hang(struct server *server, uint64_t now);

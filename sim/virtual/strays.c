@@ -24,6 +24,15 @@ static void start_stray(struct server *server, enum stray_kind kind, uint64_t no
     rack->counters.strays++;
 }
 
+/* With a stray for every node, the strays could meet and be a second run. */
+bool strays_have_room(const struct rack *rack, const struct server *server)
+{
+    uint32_t without = 0;
+    for (uint32_t node = 0; node < rack->scenario->cluster.node_count; node++)
+        without += !rack->servers[node].stray;
+    return rack->scenario->faults.strays && !server->stray && without > 1;
+}
+
 /* Half of them go for a node that is down, if there is one. */
 static struct server *choose_server(struct rack *rack)
 {
@@ -37,8 +46,7 @@ static struct server *choose_server(struct rack *rack)
 void strays_keep_schedule(struct rack *rack, uint64_t now)
 {
     const struct scenario *scenario = rack->scenario;
-    if (!rack->has_begun || scenario->cluster.node_count == 1 ||
-        rack->counters.strays >= rack->strays_wanted)
+    if (!rack->has_begun || rack->counters.strays >= scenario->faults.strays)
         return;
     if (rack->stray_at == NEVER)
         rack->stray_at = now + fault_rng_below(&rack->rng, 2 * scenario->faults.crash_interval_ns);
@@ -46,7 +54,7 @@ void strays_keep_schedule(struct rack *rack, uint64_t now)
         return;
     rack->stray_at = NEVER;
     struct server *server = choose_server(rack);
-    if (!server->stray)
+    if (strays_have_room(rack, server))
         start_stray(server, (enum stray_kind)fault_rng_below(&rack->rng, STRAY_KINDS), now);
 }
 

@@ -4,7 +4,7 @@
 local ETHER_TYPE = 0x88B5
 local ENVELOPE_MAGIC, ENVELOPE_VERSION, ENVELOPE_SIZE = 0xE7, 1, 12
 local FRAME_MAGIC, FRAME_VERSION, TAG_SIZE = 0x574C, 2, 8
-local CARRIES_FRAME, CARRIES_PROBE, CARRIES_ECHO = 0, 1, 2
+local CARRIES_FRAME, CARRIES_PROBE, CARRIES_ECHO, CARRIES_ANNOUNCEMENT = 0, 1, 2, 3
 local GREETING, LINK = 1, 2
 local STAGES = { [0] = "stranger", "waiting", "ready", "running", "leaving" }
 local CAUSES = { [0] = "ended", "refused", "silence", "turned away" }
@@ -209,6 +209,8 @@ local function dissect_envelope(reader, tree)
     elseif kind == CARRIES_ECHO then
         add_layout(body, tree, ECHO, "Echo")
         summary = "MTU echo"
+    elseif kind == CARRIES_ANNOUNCEMENT then
+        summary = "announcement"
     end
     return string.format("%d > %d %s", envelope["envelope.from"], envelope["envelope.to"], summary)
 end

@@ -27,6 +27,9 @@ static const struct {
     {"link.retransmitted", "retransmissions"},
     {"link.injected_stall", "stalls of workers"},
     {"faults.crashes", "crashes of nodes"},
+    {"faults.takeovers", "nodes replaced from another server"},
+    {"faults.strays", "stray processes started"},
+    {"faults.strays_refused", "strays told why, before the run ended"},
 };
 
 struct campaign {

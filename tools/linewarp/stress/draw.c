@@ -246,10 +246,18 @@ static void draw_faults(struct draw *draw)
 /* Spread over roughly the time that the run takes when nothing is lost. */
 static void draw_crashes(struct draw *draw)
 {
-    if (draw->stress->uses_real_ports || !one_in(draw, 5))
+    const struct fault_settings *given = &draw->stress->scenario->faults;
+    bool crashes = one_in(draw, 5), strays = false;
+    if (draw->stress->uses_real_ports || !(crashes || strays || given->strays))
         return;
     uint64_t span_ns = count_at(draw->reference, "events.committed") * 100 << below(draw, 8);
-    put_number(draw, "faults.crashes", 1 + below(draw, 3), "");
+    if (crashes)
+        put_number(draw, "faults.crashes", 1 + below(draw, 3), "");
+    if (strays)
+        put_number(draw, "faults.strays", 1 + below(draw, 6), "");
+    /* Some crashes are then hangs, which take this long to find. */
+    if (crashes && (strays || given->strays))
+        put(draw, "cluster.timeout", "200ms");
     put_number(draw, "faults.crash_interval", 1 + span_ns / 3 / MICROSECOND, "us");
     put_number(draw, "snapshots.every", 1 + span_ns / 20 / MICROSECOND, "us");
     if (one_in(draw, 2))

@@ -110,6 +110,17 @@ static void check_frames_were_sound(struct trial *trial)
                    "%" PRIu64 " frames came damaged, though faults.corrupt is 0", damaged);
 }
 
+/* A recovery would hide the harm, so there must have been none. */
+static void check_strays_did_no_harm(struct trial *trial)
+{
+    const json_t *summary = trial->summary;
+    uint64_t upsets =
+        count_at(summary, "snapshots.recoveries") + count_at(summary, "faults.takeovers");
+    if (upsets && count_at(summary, "faults.strays") && !count_at(summary, "faults.crashes"))
+        trial_note(trial, FOUND_BROKEN_INVARIANT,
+                   "the run had to recover from a stray process, though no node had crashed");
+}
+
 void judge(struct trial *trial, const struct trial *reference)
 {
     static const char *const fields[] = {"events.committed", "stop_reason", "simulated_ticks",
@@ -122,4 +133,5 @@ void judge(struct trial *trial, const struct trial *reference)
     if (count_at(trial->summary, "faults.crashes") == 0)
         check_events_add_up(trial);
     check_frames_were_sound(trial);
+    check_strays_did_no_harm(trial);
 }

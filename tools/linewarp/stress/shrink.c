@@ -130,6 +130,7 @@ void shrink(struct trial *failed, const struct stress *stress)
         is_smaller |= lower_count(&shrinking, "cluster.workers");
         is_smaller |= lower_count(&shrinking, "cluster.nodes");
         is_smaller |= lower_count(&shrinking, "faults.crashes");
+        is_smaller |= lower_count(&shrinking, "faults.strays");
     }
 
     /* Real ports do not repeat themselves, so there it may take a few tries. */
