@@ -13,8 +13,8 @@
 enum phased_record {
     RECORD_EVENT = FIRST_PROTOCOL_RECORD, /* and the next, for EVENT_LONG_FORM */
     RECORD_NULL = RECORD_EVENT + 2,       /* ends a bundle */
-    RECORD_LOCAL_STATE,                   /* to the host */
-    RECORD_ESTIMATE,                      /* from the host */
+    RECORD_LOCAL_STATE,                   /* up the tree to the host */
+    RECORD_ESTIMATE,                      /* down the tree */
     RECORD_RELAYED,                       /* by way of the host: an event that has no channel */
 };
 
@@ -38,6 +38,8 @@ struct passes {
     uint32_t spacing;    /* the paper's k */
     bool is_recorded;    /* `next_phase` is a snapshot too */
     uint64_t count, helpful;
+    struct family family;
+    uint32_t reported;       /* of this worker and its children's subtrees, in this pass */
     struct host_state *host; /* NULL on other workers */
 };
 

@@ -82,6 +82,13 @@ void tne_init(struct tne *tne, const struct sync_context *sync)
     tne->distances = pool_allocate(sync->pool, ((size_t)tne->lp_count + 1) * tne->columns *
                                                    sizeof *tne->distances);
     measure_distances(tne);
+    /* Where every LP is next to every channel, looking at the next events would tell nothing. */
+    bool tells_more = false;
+    for (uint32_t row = 0; row <= tne->lp_count; row++)
+        for (uint32_t channel = 0; channel < graph_degree(&channels->outputs, self); channel++)
+            tells_more |= *distance(tne, row, channel) > tne->outputs[channel].delay;
+    if (!tells_more)
+        tne->distances = NULL;
 }
 
 void tne_find_causes(const struct tne *tne, const struct key *relayed, struct causes *causes)
