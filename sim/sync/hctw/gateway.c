@@ -23,7 +23,11 @@ static uint32_t next_gateway(const struct hctw *hctw, uint32_t target)
 
 static NOINLINE struct hop find_hop(struct hctw *hctw, uint32_t leaf)
 {
-    return (struct hop){.link = endpoint_link(hctw->sync->endpoint, next_gateway(hctw, leaf)),
+    struct round *outermost = hctw->round_count ? &hctw->rounds[hctw->round_count - 1] : NULL;
+    bool leaves =
+        outermost && outermost->is_pair && !cluster_holds(hctw->clusters, outermost->cluster, leaf);
+    return (struct hop){.leaves = leaves ? outermost : NULL,
+                        .link = endpoint_link(hctw->sync->endpoint, next_gateway(hctw, leaf)),
                         .least_delay = leaf_delay(hctw->clusters, hctw->leaf, leaf),
                         .leaf = leaf};
 }
@@ -63,6 +67,15 @@ struct round *gateway_round_with(const struct hctw *hctw, uint32_t worker)
     return NULL;
 }
 
+/* Takes the next step on the way to a leaf. */
+static ALWAYS_INLINE void pass_on(const struct hop *hop, const struct message *message,
+                                  const void *data)
+{
+    if (hop->leaves)
+        key_lower(&hop->leaves->left, &message->key);
+    event_encode(hop->link, RECORD_CROSSING, message, data);
+}
+
 static void reconfigure(struct hctw *hctw, const struct change *change)
 {
     if (group_schedule_apply(hctw->schedule, change))
@@ -95,7 +108,7 @@ static NOINLINE void release_unusual(struct hctw *hctw, uint32_t worker,
         struct message addressed = *message;
         addressed.to = worker;
         note_request(hctw, message, data);
-        event_encode(hop_to(hctw, leaf)->link, RECORD_CROSSING, &addressed, data);
+        pass_on(hop_to(hctw, leaf), &addressed, data);
         return;
     }
     struct error error = {0};
@@ -112,7 +125,7 @@ static ALWAYS_INLINE void release(struct hctw *hctw, uint32_t worker, const stru
     if (UNLIKELY(is_broadcast(message) || message->key.time - message->key.sent < hop->least_delay))
         release_unusual(hctw, worker, message, data);
     else
-        event_encode(hop->link, RECORD_CROSSING, message, data);
+        pass_on(hop, message, data);
 }
 
 static bool is_inside(const struct hctw *hctw, uint32_t worker)
@@ -222,6 +235,6 @@ bool gateway_receive(struct hctw *hctw, uint32_t from, struct record record)
             return false;
     if (leaf == hctw->leaf)
         return source != leaf && deliver_input(hctw, worker, &message, data);
-    event_encode(hop_to(hctw, leaf)->link, RECORD_CROSSING, &message, data);
+    pass_on(hop_to(hctw, leaf), &message, data);
     return true;
 }

@@ -145,18 +145,30 @@ static uint32_t run_events(struct hctw *hctw, uint64_t now)
     return count;
 }
 
+static bool is_cvt_due(struct hctw *hctw, uint64_t now)
+{
+    const struct gvt *gvt = &hctw->exchange.gvt;
+    if (gvt->family.child_count == 0)
+        return hctw->rounds->phase == ROUND_NOMINATION;
+    if (!gvt_wants_report(gvt))
+        return false;
+    struct key next = engine_next_key(hctw->sync->engine);
+    key_lower(&next, &gvt->subtree.value.next);
+    struct key known[BACKOFF_KEYS] = {hctw->ivt, next, hctw->rounds->inside.next, hctw->cvt};
+    return backoff_allows(&hctw->backoff, known, now);
+}
+
 /* A window opens before the batch, and the next is nominated after it, when there is more to say.
  */
 static bool step_gateway(struct hctw *hctw, uint64_t now)
 {
     struct engine *engine = hctw->sync->engine;
-    const struct gvt *gvt = &hctw->exchange.gvt;
     if (UNLIKELY(hctw->rounds->pass == 0))
         gateway_resume(hctw);
     advance_rounds(hctw, now, false);
     uint32_t count = run_events(hctw, now);
     struct key safe = *engine_safe(engine);
-    if (gvt->family.child_count ? gvt_wants_report(gvt) : hctw->rounds->phase == ROUND_NOMINATION)
+    if (is_cvt_due(hctw, now))
         compute_cvt(hctw);
     advance_rounds(hctw, now, true);
     return count > 0 || key_less(&safe, engine_safe(engine));

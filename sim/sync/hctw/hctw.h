@@ -16,6 +16,7 @@ enum hctw_record {
 /* The next step on the way to a cluster. */
 struct hop {
     struct link *link;
+    struct round *leaves; /* if the step is to the other of a pair of clusters: their round */
     uint64_t least_delay;
     uint32_t leaf;
 };
@@ -44,6 +45,7 @@ struct hctw {
     struct round *rounds;
     uint32_t round_count;
     struct group_schedule *schedule; /* with every change that has passed the gateway; or NULL */
+    struct backoff backoff;          /* of the waves that compute CVT */
     struct key *held_by;             /* by rank in the cluster */
 
     uint64_t moderate_events, released, withdrawn;

@@ -43,6 +43,7 @@ void round_init(struct round *round, const struct sync_context *sync,
         .outside = parent == WHOLE_RUN ? KEY_NEVER : KEY_FIRST,
         .successors = pool_allocate(sync->pool, (end - parent) * sizeof *round->successors),
         .least_heard = KEY_NEVER,
+        .left = KEY_NEVER,
         .peers = pool_allocate(sync->pool, (end - parent) * sizeof(void *)),
         .sum = no_arrival,
         .is_barrier_root = cluster == parent + 1,
@@ -51,6 +52,13 @@ void round_init(struct round *round, const struct sync_context *sync,
     for (uint32_t sibling = parent + 1; sibling < end; sibling = clusters->all[sibling].end)
         if (sibling != cluster)
             meet_sibling(round, schedule, sibling, sibling == parent + 1);
+    uint32_t second = clusters->all[parent + 1].end;
+    round->is_pair = parent == WHOLE_RUN && !schedule && round->successor_count == 1 &&
+                     round->predecessor_count == 1 && clusters->all[second].end == end;
+    if (round->is_pair)
+        round->answer_delay =
+            min_u64(clusters_delay(clusters, round->is_barrier_root ? second : parent + 1, cluster),
+                    sync->plan->model->stop_delay);
 }
 
 void round_follow(struct round *round, const struct group_schedule *schedule)
@@ -103,6 +111,14 @@ static void send_bounds(struct round *round, uint64_t now)
 void round_nominate(struct round *round, uint64_t now)
 {
     const struct model *model = round->sync->plan->model;
+    if (round->is_barrier_root) {
+        struct key known[BACKOFF_KEYS] = {round->found.next, round->found.held, round->inside.next,
+                                          round->outer ? round->outer->ivt : round->ivt};
+        if (!backoff_allows(&round->backoff, known, now))
+            return;
+    }
+    round->left_before = round->left;
+    round->left = KEY_NEVER;
     if (round->rounds > 0)
         fine_histogram_add(&round->round_ns, now - round->round_began_at);
     round->round_began_at = now;
@@ -174,6 +190,7 @@ static void take_release(struct round *round, const struct release *release)
 static void release_barrier(struct round *round)
 {
     const struct arrival *sum = &round->sum;
+    round->found = sum->nomination;
     bool goes_again = key_less(&sum->least_changed, &sum->latest_cause);
     if (round->outer && !goes_again)
         report_outward(round);
@@ -195,8 +212,31 @@ static void distribute(struct round *round)
     round->phase = ROUND_NOMINATION;
 }
 
+/* The other's bound allows for all that it had received a round ago. What this cluster has sent
+ * since, or may yet send, can be answered. */
+static void close_pair_round(struct round *round, uint64_t now)
+{
+    uint64_t end = round->sync->plan->scenario->end;
+    round->upper = round->least_heard;
+    struct key cause = output_bound(round, round->successors);
+    key_lower(&cause, &round->left_before);
+    struct key answer = key_after(&cause, round->answer_delay);
+    key_raise(&answer, &cause);
+    if (cause.time < end)
+        answer = key_within(&answer, end);
+    key_lower(&round->upper, &answer);
+    round->found = (struct nomination){round->least_heard, round->nominated.held};
+    fine_histogram_add(&round->barrier_ns, now - round->pass_began_at);
+    distribute(round);
+}
+
 void round_advance(struct round *round, uint64_t now)
 {
+    if (round->is_pair) {
+        if (round->phase == ROUND_ADJUSTMENT && round->pass_heard >= round->pass)
+            close_pair_round(round, now);
+        return;
+    }
     for (;;) {
         if (round->phase == ROUND_ADJUSTMENT && round->bounds_heard == round->predecessor_count)
             enter_barrier(round, adjust(round));
@@ -231,11 +271,16 @@ bool round_receive(struct round *round, unsigned topic, const void *value, size_
 {
     if (topic == TOPIC_BOUND && size == sizeof(struct bound)) {
         const struct bound *bound = value;
+        if (round->is_pair) { /* a bound that is a round ahead stands for one that was lost */
+            round->least_heard = bound->key;
+            round->pass_heard = bound->pass;
+            return bound->pass <= round->pass + 1;
+        }
         key_lower(&round->least_heard, &bound->key);
         return bound->pass == pass_to_hear(round) &&
                ++round->bounds_heard <= round->predecessor_count;
     }
-    if (topic != TOPIC_BARRIER)
+    if (topic != TOPIC_BARRIER || round->is_pair)
         return false;
     if (round->is_barrier_root && size == sizeof(struct arrival)) {
         const struct arrival *arrival = value;

@@ -3,9 +3,13 @@
  *
  * Bounds and barrier travel as TIME, behind the events written before them. So an event on its way
  * between gateways has arrived, and lowered its receiver's nomination, before the first pass ends.
+ *
+ * Two clusters that send to each other need no barrier. Each can work out for itself how early the
+ * other may answer it, so their round is one exchange of bounds.
  */
 #pragma once
 
+#include "sim/sync/hctw/backoff.h"
 #include "sim/sync/hctw/histogram.h"
 #include "sim/sync/hctw/routes.h"
 
@@ -61,6 +65,15 @@ struct round {
     uint32_t peer_count, arrivals;
     struct arrival sum;
     bool is_barrier_root, goes_again, is_released;
+    /* The root's: it holds a round back while those before have all found the same. */
+    struct backoff backoff;
+    struct nomination found;
+
+    bool is_pair;
+    uint64_t pass_heard, answer_delay; /* from the other of the pair */
+    struct key left;                   /* the least output since this round's nomination */
+    struct key left_before; /* and in the round before, which the other has not allowed for */
+
     struct round *outer; /* the parent's, if this gateway is the parent's too */
 
     const struct sync_context *sync;
@@ -73,7 +86,7 @@ void round_init(struct round *round, const struct sync_context *sync,
 void round_follow(struct round *round, const struct group_schedule *schedule);
 /* Takes every step for which the messages are there, but begins no new round. */
 void round_advance(struct round *round, uint64_t now);
-/* Begins a round, in ROUND_NOMINATION. */
+/* In ROUND_NOMINATION: begins a round, unless it is too soon. */
 void round_nominate(struct round *round, uint64_t now);
 /* Both return false for what no correct gateway sends. */
 bool round_take_input(struct round *round, const struct key *key);
