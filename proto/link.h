@@ -1,4 +1,6 @@
-/* The reliable, ordered channel from one worker to another, as its user sees it. */
+/* A link as its user sees it: a reliable, ordered channel of records from one worker to another.
+ * The synchronization protocols assume such channels, and Ethernet gives none. A record is written
+ * straight into the frame that is being filled, so the usual send is inline and needs no copy. */
 #pragma once
 
 #include "base/common.h"

@@ -1,4 +1,7 @@
-/* The simulator as its hosts see it: plan a scenario, then let a driver run the plan's workers. */
+/* The simulator as the rest of the program sees it: plan a scenario, then let a driver run the
+ * plan's workers. What workers need of their process, such as writing output, comes through the
+ * callbacks of a `struct host`, so the same workers run under DPDK, on the virtual cluster and in
+ * tests. */
 #pragma once
 
 #include "base/scenario.h"
