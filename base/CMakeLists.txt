@@ -1,3 +1,4 @@
 pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
-add_part(base PkgConfig::XXHASH m)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
+add_part(base PkgConfig::JANSSON PkgConfig::XXHASH m)
 target_compile_definitions(base PUBLIC LINEWARP_VERSION="${PROJECT_VERSION}")

@@ -1,5 +1,7 @@
 #include "base/csv.h"
 
+#include "base/text.h"
+
 #include <string.h>
 
 #define FRACTION_DIGITS 15 /* of femtoseconds */
@@ -10,8 +12,10 @@ void csv_put_text(FILE *csv, const char *text, const char *suffix)
     bool is_quoted = strpbrk(text, ",;\"\t\r\n");
     fputs(is_quoted ? "\"" : "", csv);
     fputs(first && strchr("=+-@", first) ? "'" : "", csv);
-    for (; *text; text++)
-        fprintf(csv, *text == '"' ? "%c\"" : "%c", *text);
+    while (*text) {
+        fputs(*text == '"' ? "\"" : "", csv);
+        text = text_put_visible(csv, text);
+    }
     fprintf(csv, "%s%s", suffix, is_quoted ? "\"" : "");
 }
 

@@ -174,6 +174,32 @@ bool text_read(const char *path, struct text *text, struct error *error)
     return text_read_at_most(path, TEXT_SIZE_LIMIT, text, error);
 }
 
+size_t text_control_at(const char *text, uint32_t *code)
+{
+    *code = (uint8_t)*text;
+    if (*code < 0x80)
+        return *code < ' ' || *code == 0x7F;
+    struct decoder decoder = {(const uint8_t *)text, (const uint8_t *)text + strnlen(text, 4), 1,
+                              false};
+    *code = take_utf8_or_latin1(&decoder);
+    size_t length = (size_t)(decoder.at - (const uint8_t *)text);
+    bool is_control = *code <= 0xA0 || *code == 0x2028 || *code == 0x2029 ||
+                      *code == BYTE_ORDER_MARK || *code == 0xFFFE || *code == 0xFFFF;
+    return length > 1 && is_control ? length : 0;
+}
+
+const char *text_put_visible(FILE *stream, const char *text)
+{
+    uint32_t code;
+    size_t length = text_control_at(text, &code);
+    if (length == 0 || code == '\t' || code == '\n' || code == 0xA0) {
+        putc(*text, stream);
+        return text + 1;
+    }
+    fprintf(stream, code < 0x100 ? "\\x%02x" : "\\u%04x", code);
+    return text + length;
+}
+
 static bool same_letter(char a, char b)
 {
     return tolower((unsigned char)a) == tolower((unsigned char)b);

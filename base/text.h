@@ -5,6 +5,8 @@
 
 #include "base/error.h"
 
+#include <stdio.h>
+
 #define TEXT_SIZE_LIMIT ((size_t)1 << 30)
 
 /* UTF-8 with LF line ends and no byte-order mark. The owner frees `bytes`, which ends with NUL. */
@@ -20,6 +22,13 @@ bool text_read_at_most(const char *path, size_t limit, struct text *text, struct
 /* The same for bytes in memory. `name` is for messages. */
 bool text_decode(const char *name, const void *bytes, size_t size, struct text *text,
                  struct error *error);
+
+/* The length of the character at `text` if a terminal would obey it or YAML would refuse it, with
+ * its code; otherwise 0. */
+size_t text_control_at(const char *text, uint32_t *code);
+/* Writes the character at `text`, or for such a one but a tab or a line end its code, as in "\x1b".
+ * Returns what follows it. */
+const char *text_put_visible(FILE *stream, const char *text);
 
 /* The candidate that the fewest typing mistakes turn into `word`; NULL only if there is none. */
 const char *text_nearest(const char *word, const char *const *candidates, size_t count);

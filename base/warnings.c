@@ -18,7 +18,7 @@ void warn_at(struct warnings *warnings, const char *file, uint32_t line, const c
             return;
     char **message = &warnings->messages[warnings->count++];
     if (warnings->count > WARNING_LIMIT)
-        *message = must_format("there are more warnings than these %d", WARNING_LIMIT);
+        *message = must_format("there are more than these %d", WARNING_LIMIT);
     else if (file && line)
         *message = must_format("%s:%u: %s", file, line, cause);
     else

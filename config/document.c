@@ -1,5 +1,7 @@
 #include "config/document.h"
 
+#include "base/stage.h"
+
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
@@ -32,6 +34,23 @@ void *document_keep(struct document *document, void *block)
 {
     document->blocks = grow_by_one(document->blocks, document->block_count, sizeof block);
     return document->blocks[document->block_count++] = block;
+}
+
+/* A list of 100,000 flows has a million short texts, too many for a block each. */
+static void *keep_copy(struct document *document, const void *source, size_t size)
+{
+    enum {
+        BLOCK_SIZE = 16 << 10
+    };
+    size_t room = round_up(size, sizeof(void *));
+    if (room > BLOCK_SIZE / 16)
+        return memcpy(document_keep(document, must_allocate(size, 1)), source, size);
+    if (room > document->spare_size) {
+        document->spare = document_keep(document, must_allocate(BLOCK_SIZE, 1));
+        document->spare_size = BLOCK_SIZE;
+    }
+    document->spare_size -= room;
+    return memcpy(document->spare + document->spare_size, source, size);
 }
 
 void document_destroy(struct document *document)
@@ -79,7 +98,7 @@ static bool advance(struct parser *parser)
 
 static char *keep_text(struct parser *parser, const yaml_char_t *text)
 {
-    return text ? document_keep(parser->document, must_format("%s", (const char *)text)) : NULL;
+    return text ? keep_copy(parser->document, text, strlen((const char *)text) + 1) : NULL;
 }
 
 static bool account(struct parser *parser, const struct value *value, size_t weight, uint32_t depth)
@@ -207,7 +226,10 @@ static bool parse_collection(struct parser *parser, uint32_t depth, struct value
         append(value, item);
     }
     ok = ok && (!is_map || finish_map(value, parser->error));
-    document_keep(parser->document, value->items);
+    struct value *grown = value->items;
+    value->items =
+        value->count ? keep_copy(parser->document, grown, value->count * sizeof *grown) : NULL;
+    free(grown);
     return ok;
 }
 
@@ -226,6 +248,8 @@ static bool parse_value(struct parser *parser, uint32_t depth, struct value *val
     parser->deepest = depth;
     if (event->type == YAML_SCALAR_EVENT) {
         value->text = keep_text(parser, event->data.scalar.value);
+        if (strlen(value->text) != event->data.scalar.length)
+            return value_fail(value, parser->error, "a text cannot hold the character \\0");
         if (!account(parser, value, VALUE_WEIGHT + event->data.scalar.length, depth))
             return false;
     } else if (!parse_collection(parser, depth, value)) {
@@ -297,6 +321,7 @@ static void forget(UNUSED void *anchor)
 bool document_parse(struct document *document, struct text yaml, struct value *value,
                     struct error *error)
 {
+    stage_set("reading the scenario", 0, 0);
     struct parser parser = {
         .text = tidy(yaml), .origin = *value, .document = document, .error = error};
     CHECK(yaml_parser_initialize(&parser.yaml));
@@ -307,5 +332,6 @@ bool document_parse(struct document *document, struct text yaml, struct value *v
     yaml_parser_delete(&parser.yaml);
     tdestroy(parser.anchors, forget);
     free(parser.text.bytes);
+    stage_set("", 0, 0);
     return ok;
 }

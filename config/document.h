@@ -13,6 +13,8 @@ struct document {
     struct value root;
     void **blocks; /* all memory that the tree refers to */
     size_t block_count;
+    char *spare; /* the unused end of the block from which small things are cut */
+    size_t spare_size;
     struct warnings warnings; /* about its values */
 };
 

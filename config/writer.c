@@ -1,6 +1,7 @@
 /* A scenario's meaning, free of its spelling: as JSON, and as a fingerprint. */
 #include "config/config.h"
 
+#include "base/packed_json.h"
 #include "config/keys.h"
 
 #include <ctype.h>
@@ -24,7 +25,7 @@ json_t *text_to_json(const char *text)
     return json;
 }
 
-json_t *value_to_json(const struct value *value)
+static json_t *to_json(const struct value *value, bool packs)
 {
     if (value->kind == VALUE_TEXT) {
         json_t *number = json_loads(value->text, JSON_DECODE_ANY, NULL);
@@ -35,12 +36,19 @@ json_t *value_to_json(const struct value *value)
     }
     json_t *json = value->kind == VALUE_MAP ? json_object() : json_array();
     for (uint32_t i = 0; i < value->count; i++) {
+        json_t *item = to_json(&value->items[i], packs);
+        item = packs && i >= UNPACKED_ROWS ? packed_from(item) : item;
         if (value->kind == VALUE_MAP)
-            json_object_set_new(json, value->items[i].key, value_to_json(&value->items[i]));
+            json_object_set_new(json, value->items[i].key, item);
         else
-            json_array_append_new(json, value_to_json(&value->items[i]));
+            json_array_append_new(json, item);
     }
     return json;
+}
+
+json_t *value_to_json(const struct value *value)
+{
+    return to_json(value, false);
 }
 
 static json_t *slot_to_json(struct key_field slot)
@@ -81,7 +89,7 @@ json_t *scenario_to_json(const struct scenario *scenario)
     const struct value *nodes = value_find_path(scenario->document, "cluster.nodes");
     bool listed = nodes && nodes->kind == VALUE_LIST;
     json_t *json =
-        json_pack("{so*}", "model", scenario->model ? value_to_json(scenario->model) : NULL);
+        json_pack("{so*}", "model", scenario->model ? to_json(scenario->model, true) : NULL);
     for (const struct scenario_key *key = scenario_keys; key->name; key++)
         if (key->scope == SCOPE_SCENARIO || (key->scope == SCOPE_NODES && !listed))
             set_path(json, key->name, slot_to_json(key_slot(key, scenario, 0)));

@@ -1,5 +1,7 @@
 #include "runtime/folder.h"
 
+#include "base/packed_json.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -133,22 +135,27 @@ int folder_open_file(const struct folder *folder, const char *name, bool keeps_t
     return file;
 }
 
-static bool write_text(const char *path, const char *text)
+/* Writes the text, or else the JSON. */
+static bool write_file(const char *path, const char *text, const json_t *json)
 {
     int file = create_afresh(path);
     FILE *stream = file < 0 ? NULL : fdopen(file, "w");
     if (!stream)
         return false;
-    bool ok = fputs(text, stream) != EOF && fflush(stream) == 0 && fsync(file) == 0;
+    if (text)
+        fputs(text, stream);
+    else
+        json_write(stream, json);
+    bool ok = fflush(stream) == 0 && !ferror(stream) && fsync(file) == 0;
     return fclose(stream) == 0 && ok;
 }
 
-bool folder_save(const struct folder *folder, const char *name, const char *text,
-                 struct error *error)
+static bool save(const struct folder *folder, const char *name, const char *text,
+                 const json_t *json, struct error *error)
 {
     char *path = must_format("%s/%s", folder->path, name);
     char *draft = must_format("%s/.%s.new", folder->path, name);
-    bool ok = write_text(draft, text) && rename(draft, path) == 0;
+    bool ok = write_file(draft, text, json) && rename(draft, path) == 0;
     if (!ok) {
         fail(error, "cannot write %s: %s", path, strerror(errno));
         unlink(draft);
@@ -158,14 +165,16 @@ bool folder_save(const struct folder *folder, const char *name, const char *text
     return ok;
 }
 
+bool folder_save(const struct folder *folder, const char *name, const char *text,
+                 struct error *error)
+{
+    return save(folder, name, text, NULL, error);
+}
+
 bool folder_save_json(const struct folder *folder, const char *name, const json_t *json,
                       struct error *error)
 {
-    char *dump = json_dumps(json, JSON_INDENT(2)), *text = must_format("%s\n", dump);
-    bool ok = folder_save(folder, name, text, error);
-    free(text);
-    free(dump);
-    return ok;
+    return save(folder, name, NULL, json, error);
 }
 
 FILE *draft_open(struct draft *draft)

@@ -1,5 +1,6 @@
 #include "runtime/json.h"
 
+#include "base/packed_json.h"
 #include "base/value.h"
 
 #include <math.h>
@@ -23,6 +24,14 @@ json_t *json_at(const json_t *json, const char *path)
     bool is_index = json_is_array(json) && length > 0 && strspn(path, "0123456789") == length;
     json_t *inner = is_index ? json_array_get(json, strtoul(path, NULL, 10))
                              : json_object_getn(json, path, length);
+    /* The caller borrows what it gets, so a packed row stays open. */
+    if (is_packed(inner)) {
+        inner = packed_open(inner);
+        if (is_index)
+            json_array_set_new((json_t *)json, strtoul(path, NULL, 10), inner);
+        else
+            json_object_setn_new((json_t *)json, path, length, inner);
+    }
     return path[length] ? json_at(inner, path + length + 1) : inner;
 }
 
@@ -53,6 +62,7 @@ double seconds_at(const json_t *json, const char *path)
 void json_visit_leaves(json_t *json, const char *path,
                        void (*visit)(void *context, const char *path, json_t *leaf), void *context)
 {
+    json = packed_open(json);
     if (json && !json_is_object(json))
         visit(context, path, json);
     const char *key;
@@ -63,4 +73,5 @@ void json_visit_leaves(json_t *json, const char *path,
         json_visit_leaves(item, inner, visit, context);
         free(inner);
     }
+    json_decref(json);
 }

@@ -1,4 +1,5 @@
 /* <linewarp/run.h>. All that could print, exit, take a signal or start DPDK happens in a child. */
+#include "base/packed_json.h"
 #include "config/config.h"
 #include "runtime/interrupt.h"
 #include "runtime/json.h"
@@ -90,8 +91,13 @@ const char *lw_outcome_text(const lw_outcome *outcome, const char *path)
 
 const char *lw_outcome_json(lw_outcome *outcome)
 {
-    if (!outcome->json)
-        outcome->json = json_dumps(outcome->run.summary, JSON_INDENT(2));
+    size_t size;
+    FILE *stream =
+        outcome->run.summary && !outcome->json ? open_memstream(&outcome->json, &size) : NULL;
+    if (stream) {
+        json_write(stream, outcome->run.summary);
+        fclose(stream);
+    }
     return outcome->json;
 }
 

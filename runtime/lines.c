@@ -107,13 +107,19 @@ bool line_flush(struct line_writer *writer)
 {
     struct bytes *buffer = &writer->buffer;
     if (buffer->size && writer->file >= 0) {
-        ssize_t size = write(writer->file, buffer->data, buffer->size);
+        ssize_t size =
+            write(writer->file, buffer->data + writer->sent, buffer->size - writer->sent);
         if (size >= 0)
-            drop_front(buffer, (size_t)size);
+            writer->sent += (size_t)size;
         else if (errno != EAGAIN && errno != EINTR)
             close_file(&writer->file);
     }
     if (writer->file < 0)
-        buffer->size = 0;
+        writer->sent = buffer->size;
+    /* Not after each write: a summary may have many megabytes. */
+    if (writer->sent >= buffer->size / 2) {
+        drop_front(buffer, writer->sent);
+        writer->sent = 0;
+    }
     return buffer->size == 0;
 }

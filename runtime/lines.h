@@ -17,6 +17,7 @@ struct line_reader {
 struct line_writer {
     int file; /* -1 once the reader has gone; what is written is then dropped */
     struct bytes buffer;
+    size_t sent; /* of the buffer, which is empty once all is */
 };
 
 /* Both take over the descriptor, which may be -1. */

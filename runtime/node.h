@@ -6,11 +6,13 @@
 #include "dataplane/dataplane.h"
 #include "runtime/folder.h"
 #include "runtime/launcher.h"
+#include "runtime/remarks.h"
 #include "runtime/run.h"
 
 struct run {
     struct run_request request;
-    struct plan *plan; /* NULL in the launcher of nodes on other hosts */
+    struct plan *plan;       /* NULL in the launcher of nodes on other hosts */
+    struct remarks *remarks; /* NULL in a node that was launched from another host */
     struct folder folder;
     struct launch launch; /* in a node, only its progress is kept up */
     time_t started_at;

@@ -7,10 +7,10 @@
 #include "runtime/limits.h"
 #include "runtime/remote/hosts.h"
 #include "runtime/remote/remote.h"
+#include "runtime/setup.h"
 #include "runtime/snapshot_writer.h"
 #include "runtime/summary.h"
 #include "runtime/uplink.h"
-#include "sim/setup/model.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -53,21 +53,6 @@ bool run_settle(struct run_request *request, struct scenario **settled, struct e
     return *settled != NULL;
 }
 
-static const struct lw_model *linked_model(const struct run_request *request)
-{
-    const struct value *name = value_find(request->scenario->model, "name");
-    const lw_model *model = request->model;
-    return model && model->name && name && strcasecmp(model->name, name->text) == 0 ? model : NULL;
-}
-
-static struct plan *make_plan(const struct run_request *request, struct error *error)
-{
-    const struct scenario *scenario = request->scenario;
-    const lw_model *linked = linked_model(request);
-    return linked ? plan_create_for(model_build_from(linked, scenario, error), scenario, error)
-                  : plan_create(scenario, error);
-}
-
 /* Such as how many of its inputs the model had to assume. */
 static void tell_notes(const struct run *run)
 {
@@ -89,11 +74,11 @@ static bool open_folder(struct run *run, struct error *error)
 static bool prepare(struct run *run, struct error *error)
 {
     const struct run_request *request = &run->request;
-    run->plan = make_plan(request, error);
+    run->plan = setup_plan(request, error);
     if (!run->plan || !run_check_machine(request, error) || !open_folder(run, error) ||
         (request->out && !snapshot_writer_prepare(request, run->plan, error)))
         return false;
-    if (!request->quiet && request->role.node == 0)
+    if (request->role.node == 0)
         tell_notes(run);
     return true;
 }
@@ -153,7 +138,7 @@ static bool prepare_remote(struct run *run, struct error *error)
     const struct scenario *scenario = run->request.scenario;
     if (!scenario->model)
         return fail(error, "this needs a model, and the scenario is a federation");
-    if (linked_model(&run->request))
+    if (setup_linked_model(&run->request))
         return fail(error, "a model that is linked into a program cannot be sent to other hosts; "
                            "build it as a plug-in");
     return open_folder(run, error);
@@ -163,9 +148,11 @@ static struct run_result execute(struct run *run)
 {
     const struct run_request *request = &run->request;
     struct run_result result = {.status = STATUS_BAD_INPUT, .ends_launch = true};
-    if (!(run_is_remote(request) ? prepare_remote : prepare)(run, &result.error))
-        return result;
     interrupt_catch();
+    if (!(run_is_remote(request) ? prepare_remote : prepare)(run, &result.error)) {
+        result.status = interrupt_requested() ? STATUS_INTERRUPTED : result.status;
+        return result;
+    }
     if (request->is_launched)
         return run_launched(run, request->role.node);
     bool launches = run_is_remote(request) ||
@@ -195,6 +182,13 @@ struct run_result run_scenario(const struct run_request *request)
                         .started_at = time(NULL),
                         .started = clock_monotonic()};
     struct run_result result = {.status = STATUS_BAD_INPUT};
+    if (!request->is_launched) {
+        /* The nodes tell all, so that the summary has it, and here it is kept from a quiet caller.
+         */
+        run->remarks = must_allocate(1, sizeof *run->remarks);
+        run->request.observer = remarks_open(run->remarks, request->observer, request->quiet);
+        run->request.quiet = false;
+    }
     struct scenario *settled;
     if (run_settle(&run->request, &settled, &result.error))
         result = execute(run);
@@ -203,6 +197,9 @@ struct run_result run_scenario(const struct run_request *request)
     folder_close(&run->folder);
     plan_destroy(run->plan);
     scenario_destroy(settled);
+    if (run->remarks)
+        remarks_close(run->remarks);
+    free(run->remarks);
     free(run);
     return result;
 }

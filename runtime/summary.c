@@ -1,6 +1,7 @@
 #include "runtime/summary.h"
 
 #include "base/clock.h"
+#include "base/stage.h"
 #include "config/config.h"
 #include "runtime/json.h"
 #include "sim/sync/protocol.h"
@@ -66,6 +67,7 @@ static void move_out_profile(const struct run *run, struct run_result *result)
 void summary_conclude(const struct run *run, struct run_result *result)
 {
     const struct scenario *scenario = run->request.scenario;
+    stage_set("writing the summary", 0, 0);
     json_t *summary = last_known(&run->launch.progress);
     json_object_update(summary, result->summary);
     json_decref(result->summary);
@@ -88,6 +90,8 @@ void summary_conclude(const struct run *run, struct run_result *result)
                            LINEWARP_VERSION, "dpdk", dataplane_version(), "compiler", __VERSION__));
     json_object_update_missing_new(summary,
                                    json_pack("{so}", "hardware", summary_describe_hardware()));
+    if (run->remarks)
+        remarks_report(run->remarks, summary);
     move_out_profile(run, result);
     result->is_saved =
         run->request.out && folder_save_json(&run->folder, "summary.json", summary, &result->error);

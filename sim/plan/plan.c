@@ -1,9 +1,11 @@
 /* From a scenario to a plan: the model, its placement and the workers' tree. */
+#include "base/text.h"
 #include "sim/plan/advice.h"
 #include "sim/setup/placement.h"
 #include "sim/simulation.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* A tree of nodes, each with a tree of its own workers, so that few edges cross the network. */
 static uint32_t default_parent(uint32_t worker, const struct scenario *scenario)
@@ -90,6 +92,20 @@ static json_t *ticks_or_null(uint64_t ticks)
     return ticks > INT64_MAX ? json_null() : json_integer((json_int_t)ticks);
 }
 
+static void append_warnings(json_t *list, const struct warnings *warnings)
+{
+    /* A message may have been cut within a character. */
+    for (uint32_t i = 0; warnings && i < warnings->count; i++) {
+        const char *message = warnings->messages[i];
+        struct text text;
+        if (json_array_append_new(list, json_string(message)) != 0 &&
+            text_decode("", message, strlen(message), &text, &(struct error){0})) {
+            json_array_append_new(list, json_string(text.bytes));
+            free(text.bytes);
+        }
+    }
+}
+
 json_t *plan_describe(const struct plan *plan)
 {
     const struct layout *layout = &plan->layout;
@@ -103,8 +119,8 @@ json_t *plan_describe(const struct plan *plan)
     for (uint32_t i = 0; i < plan->model->note_count; i++)
         json_array_append_new(notes, json_string(plan->model->notes[i]));
     json_t *warnings = json_array();
-    for (uint32_t i = 0; i < plan->model->warnings.count; i++)
-        json_array_append_new(warnings, json_string(plan->model->warnings.messages[i]));
+    append_warnings(warnings, plan->scenario->warnings);
+    append_warnings(warnings, &plan->model->warnings);
     struct advice advice = plan_advise(plan);
     return json_pack("{s:s?, s:I, s:s, s:s, s:o, s:o, s:o, s:o, s:{s:s, s:s}}", "model",
                      plan->model->name, "lps", (json_int_t)plan->model->lp_count, "protocol",

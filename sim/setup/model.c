@@ -170,6 +170,7 @@ static struct model *build(struct model_code code, const struct scenario *scenar
         free(setup.files[i]->text);
     free(setup.files);
     free(setup.connections);
+    json_object_clear(model->stats->paths);
     if (!lw_failed(&setup))
         return model;
     fail(error, "%s", stage_is_cancelled() ? "set-up was interrupted" : setup.error.message);

@@ -8,7 +8,7 @@ static lw_stat add_stat(lw_setup *setup, enum stat_kind kind, const char *name, 
 {
     struct stat_table *table = setup->model->stats;
     char *path = path_format(name, arguments);
-    if (!path_put(table->paths, path, json_null()))
+    if (!path_put(table->paths, path, json_null(), true))
         lw_refuse(setup, "the statistic '%s' clashes with an earlier one, or is not UTF-8",
                   path_show(path));
     table->entries = grow_by_one(table->entries, table->count, sizeof *table->entries);

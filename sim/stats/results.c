@@ -1,6 +1,8 @@
 /* From exact sums to the figures of `results`. */
 #include "sim/stats/tally.h"
 
+#include "base/stage.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -15,6 +17,7 @@ struct lw_report {
     const struct tally *tally;
     uint64_t duration;
     json_t *results;
+    bool packs; /* those of the whole run, which stay in memory */
 };
 
 static quad quad_of(cell value)
@@ -166,7 +169,7 @@ static json_t *text_or_null(const char *text)
         va_start(arguments, name);                                      \
         char *path = path_format(name, arguments);                      \
         va_end(arguments);                                              \
-        path_put(report->results, path, to_json(value));                \
+        path_put(report->results, path, to_json(value), report->packs); \
         free(path);                                                     \
     }
 
@@ -209,18 +212,20 @@ static json_t *stat_to_json(const lw_report *report, lw_stat stat, enum stat_kin
 static lw_report report_statistics(const struct tally *tally, uint64_t duration,
                                    const bool *is_wanted)
 {
-    lw_report report = {tally, duration, json_object()};
+    lw_report report = {tally, duration, json_object(), !is_wanted};
     const struct stat_table *table = tally->table;
     for (uint32_t i = 0; i < table->count; i++) {
         const struct stat_entry *entry = &table->entries[i];
         if (!entry->hidden && (!is_wanted || is_wanted[i]))
-            path_put(report.results, entry->path, stat_to_json(&report, i + 1, entry->kind));
+            path_put(report.results, entry->path, stat_to_json(&report, i + 1, entry->kind),
+                     report.packs);
     }
     return report;
 }
 
 json_t *tally_results(const struct tally *tally, const void *shared, uint64_t duration)
 {
+    stage_set("gathering the model's results", 0, 0);
     lw_report report = report_statistics(tally, duration, NULL);
     if (tally->table->report)
         tally->table->report(&report, shared);

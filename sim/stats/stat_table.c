@@ -1,10 +1,12 @@
 #include "sim/stats/stat_table.h"
 
+#include "base/packed_json.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-/* ASCII's unit separator. */
-#define LEVEL_MARK '\x1f'
+/* No UTF-8 text holds this byte. */
+#define LEVEL_MARK '\xff'
 
 static void replace_all(char *text, char from, char to)
 {
@@ -34,24 +36,29 @@ const json_t *path_find(const json_t *tree, const char *path)
     return json_object_get(tree, path);
 }
 
-bool path_put(json_t *tree, const char *path, json_t *value)
+bool path_put(json_t *tree, const char *path, json_t *value, bool packs)
 {
-    bool was_free = true;
-    for (const char *mark; (mark = strchr(path, LEVEL_MARK)); path = mark + 1) {
-        size_t length = (size_t)(mark - path);
-        json_t *branch = json_object_getn(tree, path, length);
-        if (!json_is_object(branch)) {
-            was_free = was_free && !branch;
-            branch = json_object();
-            if (json_object_setn_new(tree, path, length, branch) != 0) {
-                json_decref(value);
-                return false;
-            }
-        }
-        tree = branch;
+    const char *mark = strchr(path, LEVEL_MARK);
+    size_t length = mark ? (size_t)(mark - path) : strlen(path);
+    json_t *branch = json_object_getn(tree, path, length);
+    bool is_row = packs && json_object_size(tree) >= UNPACKED_ROWS + (branch != NULL);
+    bool was_free = !branch;
+    if (mark && json_is_object(branch))
+        return path_put(branch, mark + 1, value, packs);
+    if (mark && is_packed(branch) && !strchr(mark + 1, LEVEL_MARK) &&
+        packed_append(branch, mark + 1, value)) {
+        json_decref(value);
+        return true;
     }
-    was_free = was_free && !json_object_get(tree, path);
-    return json_object_set_new(tree, path, value) == 0 && was_free;
+    if (mark) {
+        json_t *opened = packed_open(branch),
+               *row = json_is_object(opened) ? json_incref(opened) : json_object();
+        was_free = path_put(row, mark + 1, value, packs) && (!branch || row == opened);
+        json_decref(opened);
+        value = row;
+    }
+    return json_object_setn_new(tree, path, length, is_row ? packed_from(value) : value) == 0 &&
+           was_free;
 }
 
 struct stat_table *stat_table_create(void (*report)(lw_report *report, const void *shared))

@@ -17,7 +17,7 @@ struct stat_entry {
 struct stat_table {
     struct stat_entry *entries; /* lw_stat n is entries[n - 1] */
     uint32_t count;
-    json_t *paths; /* the tree that they form, to notice clashes */
+    json_t *paths; /* the tree that they form, to notice clashes; only during set-up */
     void (*report)(lw_report *report, const void *shared);
     void (*report_interval)(lw_report *report, const void *shared);
 };
@@ -37,5 +37,6 @@ char *path_format(const char *format, va_list arguments);
 char *path_show(char *path);
 /* NULL if nothing is there. */
 const json_t *path_find(const json_t *tree, const char *path);
-/* Takes `value` over. False if something was in the way, which is then replaced. */
-bool path_put(json_t *tree, const char *path, json_t *value);
+/* Takes `value` over. False if something was in the way, which is then replaced. With `packs`, the
+ * rows of large tables are packed (base/packed_json.h). */
+bool path_put(json_t *tree, const char *path, json_t *value, bool packs);

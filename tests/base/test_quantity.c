@@ -69,7 +69,7 @@ static void a_doubtful_unit_keeps_its_meaning_and_warns_once(void)
     for (char cause[] = "A"; *cause <= 'Z'; ++*cause)
         warn_at(&warnings, NULL, 0, cause);
     CU_ASSERT(warnings.count == WARNING_LIMIT + 1 &&
-              strstr(warnings.messages[WARNING_LIMIT], "more warnings"));
+              strstr(warnings.messages[WARNING_LIMIT], "more than these"));
     warnings_free(&warnings);
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/units.h"
 #include "runtime/json.h"
+#include "tools/linewarp/console.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -119,7 +120,10 @@ static void print_result(void *context, const char *path, json_t *json)
         return;
     char *text = json_is_array(json) ? must_format("a list of %zu", json_array_size(json))
                                      : json_dumps(json, JSON_ENCODE_ANY | JSON_REAL_PRECISION(6));
-    printf(ROW "%s: %s\n", *lines == 1 ? "results" : "", path, text);
+    char *line = must_format("%s: %s", path, text);
+    console_defuse(line);
+    printf(ROW "%s\n", *lines == 1 ? "results" : "", line);
+    free(line);
     free(text);
 }
 

@@ -1,6 +1,8 @@
 #include "tools/linewarp/console.h"
 
-#include <ctype.h>
+#include "base/packed_json.h"
+#include "base/text.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,9 +27,10 @@ void console_clear_line(void)
 
 void console_defuse(char *text)
 {
+    uint32_t code;
     for (; *text; text++)
-        if (iscntrl((unsigned char)*text) && *text != '\n')
-            *text = ' ';
+        if (*text != '\n')
+            memset(text, ' ', text_control_at(text, &code));
 }
 
 void console_say(const char *format, ...)
@@ -63,6 +66,10 @@ const struct observer console_observer = {.say = say};
 
 void json_print(const json_t *json, size_t flags)
 {
+    if (!flags) {
+        json_write(stdout, json);
+        return;
+    }
     json_dumpf(json, stdout, JSON_INDENT(2) | flags);
     putchar('\n');
 }

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static bool is_help(const char *word)
@@ -71,8 +72,15 @@ static int dispatch(char *const *words)
     return STATUS_DONE;
 }
 
+/* Jansson would leave out in silence what it has no memory for. */
+static void *allocate_for_json(size_t size)
+{
+    return must_resize(NULL, size, 1);
+}
+
 int main(int argc, char **argv)
 {
+    json_set_alloc_funcs(allocate_for_json, free);
     int status = dispatch(argv + (argc > 0));
     if (fflush(stdout) != 0 && errno != EPIPE) {
         console_say("cannot write to standard output: %s", strerror(errno));

@@ -120,7 +120,7 @@ static void note_gaps(lw_setup *model, struct network *network, const struct gra
         if (network->flows[i].first_hop == NOWHERE && network->unroutable_count++ == 0)
             example = &network->flows[i];
     if (example)
-        lw_note(
+        lw_warn(
             model, "%u of %u flows have no route and send nothing, such as '%s' from %s to %s%s",
             network->unroutable_count, network->flow_count, example->name, example->from_id,
             example->to_id,

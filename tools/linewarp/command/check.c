@@ -4,6 +4,7 @@
 #include "config/config.h"
 #include "runtime/json.h"
 #include "runtime/run.h"
+#include "runtime/setup.h"
 #include "sim/simulation.h"
 #include "tools/linewarp/closing.h"
 #include "tools/linewarp/federation_plan.h"
@@ -53,7 +54,12 @@ static void print_plan(const struct scenario *scenario, const json_t *settings, 
            text_at(plan, "advice.reason"));
     size_t i;
     json_array_foreach(json_object_get(plan, "notes"), i, note)
-        printf(ROW "%s\n", "note", json_string_value(note));
+    {
+        char *text = must_format("%s", text_of(note));
+        console_defuse(text);
+        printf(ROW "%s\n", "note", text);
+        free(text);
+    }
     print_workers(scenario, json_object_get(plan, "workers"));
 }
 
@@ -77,7 +83,8 @@ static int check(const struct arguments *arguments)
 {
     struct error error = {0};
     struct scenario *scenario = arguments_scenario(arguments, &error);
-    struct plan *plan = scenario && scenario->model ? plan_create(scenario, &error) : NULL;
+    const struct run_request request = {.scenario = scenario, .observer = console_observer};
+    struct plan *plan = scenario && scenario->model ? setup_plan(&request, &error) : NULL;
     if (scenario && !scenario->model && check_machine(arguments, scenario, &error))
         federates_describe(scenario, arguments_last(arguments, "json"), &error);
     if (plan && check_machine(arguments, scenario, &error)) {

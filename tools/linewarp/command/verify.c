@@ -4,7 +4,7 @@
 #include "config/config.h"
 #include "runtime/driver.h"
 #include "runtime/interrupt.h"
-#include "sim/simulation.h"
+#include "runtime/setup.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -58,7 +58,9 @@ static int verify(const struct arguments *arguments)
     enum exit_status status = STATUS_BAD_INPUT;
     struct scenario *scenario = arguments_scenario(arguments, &verification.error);
     if (scenario)
-        verification.plan = plan_create(scenario, &verification.error);
+        verification.plan =
+            setup_plan(&(struct run_request){.scenario = scenario, .observer = console_observer},
+                       &verification.error);
     if (verification.plan) {
         status = verify_plan(&verification);
         plan_destroy(verification.plan);

@@ -1,6 +1,8 @@
 #include "tools/linewarp/report/page.h"
 
+#include "base/text.h"
 #include <math.h>
+
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,11 +59,11 @@ void page_markup(FILE *page, const char *format, ...)
 static PRINTF_LIKE(2, 0) void write_escaped(FILE *page, const char *format, va_list arguments)
 {
     char *text = must_vformat(format, arguments);
-    for (const char *each = text; *each; each++) {
+    for (const char *each = text; *each;) {
         if (strchr("<>&\"'", *each))
-            fprintf(page, "&#%d;", *each);
+            fprintf(page, "&#%d;", *each++);
         else
-            fputc(*each, page);
+            each = text_put_visible(page, each);
     }
     free(text);
 }

@@ -109,6 +109,18 @@ static void write_workers(FILE *page, const struct run_data *run)
     page_markup(page, "</table></details>");
 }
 
+/* They come first, since they may put all that follows in doubt. */
+static void write_remarks(FILE *page, const json_t *remarks, const char *title, bool is_alarm)
+{
+    if (json_array_size(remarks) == 0)
+        return;
+    page_markup(page, "\n<div class='finding%s'>", is_alarm ? " alarm" : "");
+    page_element(page, "h3", "%s", title);
+    for (size_t i = 0; i < json_array_size(remarks); i++)
+        page_element(page, "p", "%s", text_of(json_array_get(remarks, i)));
+    page_markup(page, "</div>");
+}
+
 void run_page_write(FILE *page, const struct run_data *run, const struct findings *findings)
 {
     static const char *const details[][2] = {{"The model's results", "results"},
@@ -119,6 +131,8 @@ void run_page_write(FILE *page, const struct run_data *run, const struct finding
                                              {"Hardware", "hardware"},
                                              {"Versions", "versions"}};
     write_heading(page, run->summary);
+    write_remarks(page, json_at(run->summary, "warnings"), "Warnings", true);
+    write_remarks(page, json_at(run->summary, "notes"), "Notes from the model", false);
     write_tiles(page, run);
     findings_write(page, findings);
     if (is_datacenter_run(run->summary))

@@ -1,8 +1,11 @@
 /* Each combination as a scenario, checked before anything runs. */
 #include "tools/linewarp/sweep/sweep.h"
 
+#include "base/packed_json.h"
+#include "runtime/json.h"
 #include "runtime/remote/hosts.h"
 #include "sim/simulation.h"
+#include "tools/linewarp/console.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -61,7 +64,8 @@ static uint64_t hash_json(const json_t *json, uint64_t seed)
 static void name_point(struct point *point, const struct scenario *scenario,
                        const struct plan *plan)
 {
-    json_t *json = scenario_to_json(scenario);
+    json_t *packed = scenario_to_json(scenario), *json = packed_open_all(packed);
+    json_decref(packed);
     point->question = plan_fingerprint(plan);
     for (const char *const *key = SETTINGS("model", "seed", "tick", "end", "changes"); *key; key++)
         point->question = hash_json(json_object_get(json, *key), point->question);
@@ -70,7 +74,22 @@ static void name_point(struct point *point, const struct scenario *scenario,
     json_decref(json);
 }
 
-static void check_point(struct sweep *sweep, uint32_t index)
+/* The runs are quiet, so each warning is told here, once for all points. */
+static void tell_warnings(const struct plan *plan, struct warnings *told)
+{
+    json_t *description = plan_describe(plan), *warning;
+    size_t i;
+    json_array_foreach(json_at(description, "warnings"), i, warning)
+    {
+        uint32_t before = told->count;
+        warn_at(told, NULL, 0, text_of(warning));
+        if (told->count > before)
+            console_warn(told->messages[before]);
+    }
+    json_decref(description);
+}
+
+static void check_point(struct sweep *sweep, uint32_t index, struct warnings *told)
 {
     struct point *point = &sweep->points[index];
     struct error error = {0};
@@ -81,6 +100,8 @@ static void check_point(struct sweep *sweep, uint32_t index)
     else
         *point = (struct point){.status = POINT_SKIPPED, .error = must_format("%s", error.message)};
     point->runs = json_array();
+    if (plan)
+        tell_warnings(plan, told);
     plan_destroy(plan);
     scenario_destroy(scenario);
 }
@@ -107,10 +128,12 @@ bool sweep_check_points(struct sweep *sweep, struct error *error)
 {
     sweep->points = must_allocate(sweep->point_count, sizeof *sweep->points);
     uint32_t skipped = 0;
+    struct warnings told = {0};
     for (uint32_t i = 0; i < sweep->point_count; i++) {
-        check_point(sweep, i);
+        check_point(sweep, i, &told);
         skipped += sweep->points[i].status == POINT_SKIPPED;
     }
+    warnings_free(&told);
     if (skipped == sweep->point_count)
         return fail(error, "%s", sweep->points[0].error);
     for (uint32_t axis = 0; axis < sweep->axis_count; axis++)
