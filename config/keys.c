@@ -26,7 +26,7 @@ const struct scenario_key scenario_keys[] = {
      .help = "times at which the model's groups start, end and link"},
 
     {"sync.protocol", FIELD(sync.protocol), &key_choice, "timewarp",
-     CHOICES("sequential", "timewarp", "hierarchical", "hctw", "phased"),
+     CHOICES("sequential", "timewarp", "hierarchical", "hctw", "phased", "auto"),
      .help = "how workers keep events in order"},
     {"sync.cancellation", FIELD(sync.cancellation), &key_choice, "aggressive",
      CHOICES("aggressive", "lazy"),
@@ -76,6 +76,8 @@ const struct scenario_key scenario_keys[] = {
     {"cluster.placement", FIELD(cluster.placement), &key_choice, "auto",
      CHOICES("auto", "blocks", "metis", "model", "scatter"),
      .help = "how LPs are dealt out to workers"},
+    {"cluster.rebalance", FIELD(cluster.rebalance), &key_boolean, "false",
+     .help = "move LPs between workers while running, to even out their load"},
     {"cluster.memory", FIELD(cluster.memory), &key_size, "1GiB", .least = 1 << 10, .local = true,
      .help = "each worker's budget for events and history"},
     {"cluster.window", FIELD(cluster.window), &key_count, "auto", .least = 1, .most = 256,
@@ -195,6 +197,9 @@ const struct scenario_key scenario_keys[] = {
     {"faults.crash_interval", FIELD(faults.crash_interval_ns), &key_wall_time, "2ms",
      .least = MICROSECOND, .most = 3600 * SECOND,
      .help = "the mean running time before each crash or stray, by the virtual clock"},
+    {"faults.replan_interval", FIELD(faults.replan_interval_ns), &key_wall_time, "never",
+     .least = MICROSECOND, .most = 3600 * SECOND,
+     .help = "the mean time between re-plans that are forced at random"},
     {0},
 };
 // clang-format on

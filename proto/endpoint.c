@@ -125,7 +125,7 @@ static NOINLINE enum endpoint_state do_what_is_due(struct endpoint *endpoint, ui
         session_poll(session, now);
         endpoint->state = session->state;
         links->open = session->state == ENDPOINT_RUNNING;
-        links->epoch = session->epoch;
+        links->epoch = session->epoch + links->restarts;
     }
     uint64_t due = links->open ? links_poll(links) : NEVER;
     if (UNLIKELY(endpoint->auth.faulty))
@@ -175,7 +175,19 @@ size_t endpoint_backlog(const struct endpoint *endpoint)
 
 bool endpoint_is_congested(const struct endpoint *endpoint)
 {
-    return endpoint->links.backlog > 0 && endpoint->links.now < endpoint->links.congested_until;
+    const struct links *links = &endpoint->links;
+    return (links->backlog > 0 && links->now < links->congested_until) ||
+           links->now < links->queueing_until;
+}
+
+bool endpoint_is_acknowledged(const struct endpoint *endpoint)
+{
+    return links_are_acknowledged(&endpoint->links);
+}
+
+void endpoint_next_epoch(struct endpoint *endpoint)
+{
+    links_restart(&endpoint->links);
 }
 
 const void *endpoint_agreement(const struct endpoint *endpoint)

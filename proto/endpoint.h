@@ -29,6 +29,9 @@ struct listener {
     void (*combine_offers)(void *context, void *offer, const void *child_offer);
     /* Whether a run can begin on that agreement. If not, it makes nobody a member. May be NULL. */
     bool (*is_viable)(const void *agreement);
+    /* A frame of the links' next epoch has come. It is dropped unless this calls
+     * endpoint_next_epoch(). May be NULL. */
+    void (*next_epoch)(void *context);
 };
 
 struct endpoint_options {
@@ -93,8 +96,15 @@ bool endpoint_is_stalled(struct endpoint *endpoint, uint64_t now);
 struct link *endpoint_link(struct endpoint *endpoint, uint32_t peer);
 /* Bytes written that still wait for room in a window. A writer holds back while this is large. */
 size_t endpoint_backlog(const struct endpoint *endpoint);
-/* There is a backlog, and heavy loss says that the network is to blame rather than a busy peer. */
+/* Frames wait long in some queue on their way. Or there is a backlog, and heavy loss says that the
+ * network is to blame rather than a busy peer. */
 bool endpoint_is_congested(const struct endpoint *endpoint);
+
+/* All records that were written to any link have been delivered. */
+bool endpoint_is_acknowledged(const struct endpoint *endpoint);
+/* Drops all links, with what is under way on them, and keeps their frames out from now on. The
+ * workers stay joined. Not for the listener's `records` and `time` to call. */
+void endpoint_next_epoch(struct endpoint *endpoint);
 
 /* The offers of all workers, combined. Valid from ENDPOINT_RUNNING on. */
 const void *endpoint_agreement(const struct endpoint *endpoint);

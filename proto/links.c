@@ -8,6 +8,15 @@ static size_t timer_capacity(const struct links *links)
     return links->by_peer.capacity * sizeof(struct channel *);
 }
 
+static void begin_without_channels(struct links *links)
+{
+    links->filling = NULL;
+    links->backlog = links->timer_count = links->senders = 0;
+    links->credit = links->window;
+    directory_init(&links->by_peer, links->pool);
+    links->timers = pool_allocate(links->pool, timer_capacity(links));
+}
+
 void links_init(struct links *links, const struct endpoint_options *options,
                 struct frame_auth *auth)
 {
@@ -20,14 +29,12 @@ void links_init(struct links *links, const struct endpoint_options *options,
         .listener = options->listener,
         .worker_count = options->worker_count,
         .window = window,
-        .credit = window,
         .ack_delay = LEAST_ACK_DELAY + 8 * (uint64_t)options->wire.frame_cost_ns,
         /* Later than the tree, which knows better who is silent. */
         .give_up_ns = add_saturating(cluster->timeout_ns, cluster->timeout_ns),
         .unreachable = NO_WORKER,
     };
-    directory_init(&links->by_peer, links->pool);
-    links->timers = pool_allocate(links->pool, timer_capacity(links));
+    begin_without_channels(links);
 }
 
 void links_destroy(struct links *links)
@@ -43,6 +50,24 @@ void links_destroy(struct links *links)
     }
     pool_free(links->pool, links->timers, timer_capacity(links));
     directory_destroy(&links->by_peer);
+}
+
+void links_restart(struct links *links)
+{
+    links_destroy(links);
+    begin_without_channels(links);
+    links->epoch++;
+    links->restarts++;
+}
+
+bool links_are_acknowledged(const struct links *links)
+{
+    for (uint32_t i = 0; i < links->by_peer.capacity; i++) {
+        const struct channel *channel = links->by_peer.entries[i].item;
+        if (channel && (channel->outbox.first || channel->outbox.filling))
+            return false;
+    }
+    return true;
 }
 
 static NOINLINE struct channel *create_channel(struct links *links, uint32_t peer)
@@ -123,6 +148,8 @@ void links_receive(struct links *links, const uint8_t *frame, size_t size)
     struct link_head head;
     memcpy(&head, frame, sizeof head);
     const uint8_t *data = frame + sizeof head;
+    if (UNLIKELY(head.epoch == links->epoch + 1) && links->open && links->listener.next_epoch)
+        links->listener.next_epoch(links->listener.context);
     if (UNLIKELY(!links->open || head.epoch != links->epoch)) {
         counters->stale++;
         return;

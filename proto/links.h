@@ -70,10 +70,10 @@ struct channel {
 
 struct links {
     uint64_t now;
-    uint64_t due;            /* of the whole endpoint */
-    struct channel *filling; /* the links that were written to since the last flush */
-    bool open;               /* frames may leave, and the listener may be called */
-    uint64_t epoch;
+    uint64_t due;             /* of the whole endpoint */
+    struct channel *filling;  /* the links that were written to since the last flush */
+    bool open;                /* frames may leave, and the listener may be called */
+    uint64_t epoch, restarts; /* the session's epoch, plus the restarts since */
     size_t backlog;
     uint64_t congested_until; /* a while after a link last lost many frames */
     uint64_t queueing_until;  /* a while after its frames last waited long in a queue */
@@ -93,6 +93,8 @@ struct links {
 void links_init(struct links *links, const struct endpoint_options *options,
                 struct frame_auth *auth);
 void links_destroy(struct links *links);
+void links_restart(struct links *links);
+bool links_are_acknowledged(const struct links *links);
 struct channel *links_channel(struct links *links, uint32_t peer);
 /* Takes an intact frame of this run. */
 void links_receive(struct links *links, const uint8_t *frame, size_t size);

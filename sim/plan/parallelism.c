@@ -56,7 +56,7 @@ static void run_and_follow(struct analysis *analysis, struct event *event)
         if (item->kind == ITEM_SENT)
             *depth_at(analysis, item->event) = *own;
     commit_lp(engine, lp);
-    engine->history.top = engine->history.start;
+    history_clear(&engine->history);
 }
 
 static NOINLINE void run_some(struct analysis *analysis)

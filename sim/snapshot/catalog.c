@@ -108,8 +108,7 @@ static struct stored_snapshot read_stored(const struct snapshot_catalog *catalog
     struct stored_snapshot stored = {
         .label = {files->number, head.label.epoch},
         .is_complete = files->kind == FILE_COMPLETE,
-        .is_same_layout = head.worker_count == catalog->own.worker_count &&
-                          head.placement == catalog->own.placement,
+        .is_same_layout = head.worker_count == catalog->own.worker_count,
     };
     stored.first_worker = stored.is_same_layout ? catalog->first_worker : 0;
     stored.part_count = stored.is_same_layout ? catalog->worker_count : head.worker_count;

@@ -19,8 +19,8 @@ void snapshot_offers_combine(void *unused, void *offer, const void *other);
 /* False if a snapshot has been complete, and none is left that all can use. */
 bool snapshot_agreement_is_viable(const void *agreement);
 
-/* One snapshot, with the parts that this node needs: its own workers' if the layout is the one
- * that wrote them, or else all. */
+/* One snapshot, with the parts that this node needs: its own workers' if as many workers wrote
+ * them, or else all. */
 struct stored_snapshot {
     struct snapshot_label label;
     bool is_complete, is_same_layout;

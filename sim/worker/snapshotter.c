@@ -173,7 +173,8 @@ bool snapshotter_step(struct snapshotter *snapshotter, uint64_t now)
 {
     enum snapshotter_stage stage = snapshotter->stage;
     if (is_root(snapshotter) && !snapshotter->is_open && !snapshotter->may_stop &&
-        (now >= snapshotter->due_at || snapshotter->wants_last))
+        (now >= snapshotter->due_at || snapshotter->wants_last) &&
+        !replanner_is_cutting(snapshotter->worker->replanner))
         call_for_snapshot(snapshotter);
     if (LIKELY(snapshotter->stage == SNAPSHOTTER_IDLE))
         return false;

@@ -29,6 +29,7 @@ struct snapshotter {
     struct worker *worker;
     struct store *store;
     struct snapshot_label label; /* of the snapshot under way, or the next */
+    uint64_t placement;          /* the hash for its parts, by the plan in force */
     struct saved_totals loaded;
     struct send_log send_log;
 
@@ -67,6 +68,8 @@ bool snapshotter_may_stop(struct snapshotter *snapshotter);
 /* Once all have joined: loads the snapshot that they agree on, if any. False if the worker must not
  * run; it is then to be called again until the run has been ended. */
 bool snapshotter_resume(struct snapshotter *snapshotter, uint64_t now);
+/* Whenever a protocol has been made, and the engine holds its events. */
+void snapshotter_follow_plan(struct snapshotter *snapshotter);
 /* `time` is that of the cut, or NEVER for one that the protocol took. */
 struct bytes snapshotter_record_state(const struct snapshotter *snapshotter, uint64_t time);
 void snapshotter_record_output(const struct snapshotter *snapshotter, struct bytes *part);

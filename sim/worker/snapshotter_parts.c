@@ -27,6 +27,7 @@ struct bytes snapshotter_record_state(const struct snapshotter *snapshotter, uin
     struct part_head head = store_catalog(snapshotter->store)->own;
     head.worker = sync->self;
     head.label = snapshotter->label;
+    head.placement = snapshotter->placement;
     head.totals = engine_save_totals(sync->engine);
     head.totals.last_time = max_u64(head.totals.last_time, snapshotter->loaded.last_time);
     head.totals.committed += snapshotter->loaded.committed;
@@ -82,6 +83,29 @@ static bool inherit(struct snapshotter *snapshotter, const struct part *part)
     return reader_left(&statistics) == 0 && reader_left(&text) == 0;
 }
 
+void snapshotter_follow_plan(struct snapshotter *snapshotter)
+{
+    const struct sync_context *sync = &snapshotter->worker->sync;
+    snapshotter->placement = part_head_for(sync->plan).placement;
+    send_log_destroy(&snapshotter->send_log);
+    snapshotter->send_log = (struct send_log){0};
+    if (sync->plan->scenario->snapshots.every_ns == NEVER || sync->plan->protocol->takes_cuts)
+        return;
+    send_log_attach(&snapshotter->send_log, sync->engine);
+    engine_log_received(sync->engine, &snapshotter->send_log);
+}
+
+/* The same workers wrote it, but under another placement: each hands out its own part. */
+static bool load_and_hand_over(struct snapshotter *snapshotter, const struct part *part)
+{
+    struct worker *worker = snapshotter->worker;
+    if (!worker->replanner)
+        worker->replanner = replanner_create(worker);
+    worker->pacing.resumed_at = part->head.totals.reached;
+    return engine_load_changes(worker->sync.engine, part->sections[SECTION_CHANGES]) &&
+           inherit(snapshotter, part) && replanner_load(worker->replanner, part);
+}
+
 static bool load(struct snapshotter *snapshotter, const struct stored_snapshot *stored)
 {
     const struct sync_context *sync = &snapshotter->worker->sync;
@@ -91,6 +115,8 @@ static bool load(struct snapshotter *snapshotter, const struct stored_snapshot *
         bool is_heir = part->head.worker % sync->plan->layout.worker_count == sync->self;
         if (stored->is_same_layout && !is_heir)
             continue;
+        if (stored->is_same_layout && part->head.placement != snapshotter->placement)
+            return load_and_hand_over(snapshotter, part);
         if (!engine_load_lps(sync->engine, part->sections[SECTION_LPS],
                              part->head.totals.reached) ||
             !engine_load_changes(sync->engine, part->sections[SECTION_CHANGES]) ||
@@ -163,8 +189,7 @@ bool snapshotter_resume(struct snapshotter *snapshotter, uint64_t now)
         return false;
     }
     uint64_t every_ns = sync->plan->scenario->snapshots.every_ns;
-    if (every_ns != NEVER && !sync->plan->protocol->takes_cuts)
-        send_log_attach(&snapshotter->send_log, sync->engine);
+    snapshotter_follow_plan(snapshotter);
     snapshotter->label =
         (struct snapshot_label){agreement->highest + 1, endpoint_epoch(sync->endpoint)};
     snapshotter->due_at = add_saturating(now, every_ns);

@@ -15,6 +15,31 @@ static void report_cascades(const struct engine_counters *engine, json_t *sync)
         report_count(sync, bins[i], engine->cascade_bins[i]);
 }
 
+static void add_counts(json_t *totals, json_t *figures)
+{
+    for (void *each = json_object_iter(figures); each;
+         each = json_object_iter_next(figures, each)) {
+        const char *name = json_object_iter_key(each);
+        if (!json_is_integer(json_object_iter_value(each)))
+            continue;
+        uint64_t figure = (uint64_t)json_integer_value(json_object_iter_value(each));
+        uint64_t sum = (uint64_t)json_integer_value(json_object_get(totals, name));
+        report_count(totals, name,
+                     strncmp(name, "max_", 4) == 0 ? max_u64(sum, figure) : sum + figure);
+    }
+}
+
+void summary_add_protocol(const struct worker *worker, json_t *figures)
+{
+    if (!worker->protocol->report)
+        return;
+    json_t *own = json_object();
+    worker->protocol->report(worker->protocol_state, own);
+    add_counts(figures, own);
+    json_object_update_missing(figures, own);
+    json_decref(own);
+}
+
 json_t *summary_figures(const struct worker *worker)
 {
     const struct sync_context *sync = &worker->sync;
@@ -36,13 +61,16 @@ json_t *summary_figures(const struct worker *worker)
     LINK_COUNTERS(X)
 #undef X
     report_cascades(engine, protocol);
-    if (worker->protocol->report)
-        worker->protocol->report(worker->protocol_state, protocol);
+    if (worker->replanner)
+        json_object_update(protocol, worker->replanner->figures);
+    summary_add_protocol(worker, protocol);
     report_count(figures, "worker", sync->self);
     report_count(figures, "node", sync->self / sync->plan->scenario->cluster.workers);
     report_count(figures, "lps", members[1] - members[0]);
     report_count(figures, "peak_memory", engine->peak_memory);
-    report_count(figures, "buffer_memory", pool_footprint(sync->pool));
+    report_count(figures, "buffer_memory",
+                 pool_footprint(&worker->pool) +
+                     (worker->replanner ? pool_footprint(&worker->replanner->pool) : 0));
     json_object_set_new(figures, "events", events);
     json_object_set_new(figures, "link", link);
     json_object_set_new(figures, "sync", protocol);
@@ -62,19 +90,8 @@ enum stop_reason summary_reason(const struct worker *root)
 static json_t *total(const json_t *workers, const char *section)
 {
     json_t *totals = json_object();
-    for (size_t i = 0; i < json_array_size(workers); i++) {
-        json_t *figures = json_object_get(json_array_get(workers, i), section);
-        for (void *each = json_object_iter(figures); each;
-             each = json_object_iter_next(figures, each)) {
-            const char *name = json_object_iter_key(each);
-            if (!json_is_integer(json_object_iter_value(each)))
-                continue;
-            uint64_t figure = (uint64_t)json_integer_value(json_object_iter_value(each));
-            uint64_t sum = (uint64_t)json_integer_value(json_object_get(totals, name));
-            report_count(totals, name,
-                         strncmp(name, "max_", 4) == 0 ? max_u64(sum, figure) : sum + figure);
-        }
-    }
+    for (size_t i = 0; i < json_array_size(workers); i++)
+        add_counts(totals, json_object_get(json_array_get(workers, i), section));
     return totals;
 }
 
@@ -150,6 +167,8 @@ json_t *summary_create(const struct worker *root, enum stop_reason reason)
     json_object_set_new(summary, "sync", total(workers, "sync"));
     if (root->snapshotter)
         json_object_set_new(summary, "snapshots", snapshot_figures(root->snapshotter));
+    if (scenario_replans(root->sync.plan->scenario))
+        json_object_set(summary, "replans", root->replanner->leader.replans);
     json_object_set_new(summary, "workers", workers);
     profile_summarize(summary);
     json_object_set_new(summary, "rollback_overhead",

@@ -4,7 +4,7 @@
 
 #define POOL_CAPACITY ((size_t)16 << 30)
 
-static void leave_failed(void *self, const char *reason)
+void worker_fail(void *self, const char *reason)
 {
     struct worker *worker = self;
     if (worker->phase != PHASE_LEAVING)
@@ -18,7 +18,15 @@ static NOINLINE void refuse(struct worker *worker, uint32_t from)
     struct error error = {0};
     fail(&error, "worker %u got a message from worker %u that the protocol does not allow",
          worker->sync.self, from);
-    leave_failed(worker, error.message);
+    worker_fail(worker, error.message);
+}
+
+static bool receive_own_record(struct worker *worker, uint32_t from, struct record record)
+{
+    if (record.kind != RECORD_REPLAN)
+        return gather_record(worker, from, record);
+    return worker->phase != PHASE_RUNNING ||
+           (worker->replanner && replanner_receive(worker->replanner, from, record));
 }
 
 static void receive_records(void *self, uint32_t from, const uint8_t *records, size_t size)
@@ -29,7 +37,7 @@ static void receive_records(void *self, uint32_t from, const uint8_t *records, s
         struct record record = record_next(&records);
         bool is_sound = true;
         if (UNLIKELY(record.kind < FIRST_PROTOCOL_RECORD))
-            is_sound = gather_record(worker, from, record);
+            is_sound = receive_own_record(worker, from, record);
         else if (LIKELY(worker->phase == PHASE_RUNNING))
             is_sound = worker->protocol->record(worker->protocol_state, from, record);
         if (UNLIKELY(!is_sound))
@@ -45,6 +53,13 @@ static void receive_time(void *self, uint32_t from, unsigned topic, const void *
         !worker->protocol->time(worker->protocol_state, from, topic, value, size))
         refuse(worker, from);
     sync_switch(&worker->sync, ACTIVITY_LINK);
+}
+
+static void receive_next_epoch(void *self)
+{
+    struct worker *worker = self;
+    if (worker->phase == PHASE_RUNNING && worker->replanner)
+        replanner_resume(worker->replanner);
 }
 
 static void receive(void *self, const void *frame, size_t size, uint64_t now)
@@ -64,6 +79,8 @@ static bool run(struct worker *worker, uint64_t now)
             profile_start(&worker->profile, now);
     }
     worker->ended_at = now;
+    if (replanner_is_handing_over(worker->replanner))
+        return replanner_step(worker->replanner, now);
     if (now >= worker->next_progress_at) {
         gather_progress(worker, now, false);
         if (worker->phase != PHASE_RUNNING)
@@ -76,6 +93,8 @@ static bool run(struct worker *worker, uint64_t now)
                    worker->protocol->step(worker->protocol_state, now);
     if (worker->snapshotter)
         is_busy |= snapshotter_step(worker->snapshotter, now);
+    if (worker->replanner)
+        is_busy |= replanner_step(worker->replanner, now);
     if (!is_busy)
         gather_progress(worker, now, true);
     return is_busy;
@@ -123,9 +142,10 @@ static enum step_result step(void *self, uint64_t now)
 
 static uint64_t events_run(const void *self)
 {
-    const struct engine_counters *events =
-        engine_counters(((const struct worker *)self)->sync.engine);
-    return events->processed + events->rolled_back + events->coasted;
+    const struct worker *worker = self;
+    const struct engine_counters *events = engine_counters(worker->sync.engine);
+    return events->processed + events->rolled_back + events->coasted +
+           (worker->replanner ? worker->replanner->items_moved : 0);
 }
 
 static size_t count_live(void *self, struct live_counter *counters)
@@ -150,7 +170,7 @@ struct machine worker_machine(struct worker *worker)
     struct machine machine = {.self = worker,
                               .receive = receive,
                               .step = step,
-                              .fail = leave_failed,
+                              .fail = worker_fail,
                               .count = count_live,
                               .work = events_run};
     return stalls_inject(worker, machine);
@@ -185,6 +205,7 @@ static struct endpoint *open_endpoint(struct worker *worker, struct wire wire)
         .listener = {.context = worker,
                      .records = receive_records,
                      .time = receive_time,
+                     .next_epoch = receive_next_epoch,
                      .combine_offers = snapshot_offers_combine,
                      .is_viable = snapshot_agreement_is_viable},
     });
@@ -222,6 +243,8 @@ struct worker *worker_create(const struct plan *plan, const struct host *host, u
         worker->snapshotter = snapshotter_create(worker, host->store);
         sync->cuts = &worker->snapshotter->cuts;
     }
+    if (scenario_replans(plan->scenario))
+        worker->replanner = replanner_create(worker);
     worker->protocol = plan->protocol;
     worker->protocol_state = plan->protocol->create(sync);
     return worker;
@@ -256,6 +279,7 @@ void worker_destroy(struct worker *worker)
     engine_destroy(worker->sync.engine);
     endpoint_destroy(worker->sync.endpoint);
     snapshotter_destroy(worker->snapshotter);
+    replanner_destroy(worker->replanner);
     json_decref(worker->figures);
     pool_destroy(&worker->pool);
     release_memory(worker, sizeof *worker);

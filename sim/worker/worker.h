@@ -10,6 +10,7 @@
 #include "sim/sync/protocol.h"
 #include "sim/worker/output_merge.h"
 #include "sim/worker/pacing.h"
+#include "sim/worker/replanner.h"
 #include "sim/worker/snapshotter.h"
 
 /* A worker runs no events while this much waits for room on its links. */
@@ -24,6 +25,7 @@ enum worker_record {
     RECORD_RESULT,     /* up: struct subtree_result, after all else */
     RECORD_SNAPSHOT,   /* both ways, between snapshotters */
     RECORD_FINISH_LPS, /* down: the time at which the run ended; the results come up once more */
+    RECORD_REPLAN,     /* between replanners */
 };
 
 /* A farewell's code is an enum stop_reason, or this. */
@@ -71,6 +73,7 @@ struct worker {
     struct profile profile;
     struct pacing pacing;
     struct snapshotter *snapshotter; /* NULL without snapshots */
+    struct replanner *replanner;     /* NULL if the plan cannot change */
 
     struct subtree_progress progress, *child_progress;
     uint64_t next_progress_at;
@@ -93,6 +96,7 @@ struct worker *worker_create(const struct plan *plan, const struct host *host, u
 struct outcome worker_outcome(const struct worker *worker); /* once its machine is done */
 void worker_destroy(struct worker *worker);
 struct machine worker_machine(struct worker *worker);
+void worker_fail(void *worker, const char *reason); /* ends the run for all */
 
 /* gather.c: what travels along the tree. */
 void gather_print(void *worker, const struct key *key, const char *text, size_t size);
@@ -104,6 +108,8 @@ bool gather_results(struct worker *worker); /* true if it has more to do at once
 struct machine stalls_inject(struct worker *worker, struct machine machine);
 
 /* summary.c */
+/* Adds the present protocol's figures to those of earlier ones. */
+void summary_add_protocol(const struct worker *worker, json_t *figures);
 json_t *summary_figures(const struct worker *worker);
 enum stop_reason summary_reason(const struct worker *root);
 uint64_t summary_ticks(const struct worker *root); /* that the run has covered */

@@ -143,7 +143,7 @@ struct network *network_create(uint32_t count, uint64_t seed)
             .offer_size = sizeof peer->offer,
             .pool = &peer->pool,
             .wire = {.driver = peer, .send = send_frame, .frame_limit = frame_limit},
-            .listener = {peer, take_records, take_time, add_offers, NULL},
+            .listener = {peer, take_records, take_time, .combine_offers = add_offers},
         };
     }
     return network;

@@ -38,7 +38,7 @@ struct campaign {
     uint64_t drawn, survived, refused, refused_in_a_row, news_at;
     struct error first_refusal;
     json_t *by_protocol;
-    uint64_t committed, most_workers, hardships[COUNT_OF(hardships)];
+    uint64_t committed, most_workers, replans, hardships[COUNT_OF(hardships)];
 };
 
 static void count_survivor(struct campaign *campaign, const json_t *summary)
@@ -49,6 +49,7 @@ static void count_survivor(struct campaign *campaign, const json_t *summary)
     campaign->survived++;
     campaign->refused_in_a_row = 0;
     campaign->committed += count_at(summary, "events.committed");
+    campaign->replans += json_array_size(json_object_get(summary, "replans"));
     campaign->most_workers =
         max_u64(campaign->most_workers, json_array_size(json_object_get(summary, "workers")));
     for (size_t i = 0; i < COUNT_OF(hardships); i++)
@@ -120,6 +121,7 @@ static void print_survival(const struct campaign *campaign)
     printf("%16s  events committed\n", format_count(campaign->committed).text);
     for (size_t i = 0; i < COUNT_OF(hardships); i++)
         printf("%16s  %s\n", format_count(campaign->hardships[i]).text, hardships[i].label);
+    printf("%16s  changes of plan\n", format_count(campaign->replans).text);
     if (campaign->refused)
         printf("%s more did not suit the scenario and were not run. The first: %s\n",
                format_count(campaign->refused).text, campaign->first_refusal.message);

@@ -113,7 +113,7 @@ static bool draw_layout(struct draw *draw)
             put(draw, key.text, "null");
     }
     if (!(is_kept && is_fitted) && one_in(draw, 3))
-        put(draw, "cluster.placement", "blocks");
+        put(draw, "cluster.placement", ONE_OF(draw, "blocks", "scatter"));
     if (one_in(draw, 3))
         put_number(draw, "sync.fan_out", 1 + below(draw, 3), "");
     return is_kept && is_fitted;
@@ -264,6 +264,14 @@ static void draw_crashes(struct draw *draw)
         put(draw, "snapshots.keep", "1");
 }
 
+static void draw_replans(struct draw *draw)
+{
+    if (one_in(draw, 4))
+        put(draw, "cluster.rebalance", "true");
+    uint64_t span_ns = count_at(draw->reference, "events.committed") * 100 << below(draw, 6);
+    put_number(draw, "faults.replan_interval", 1 + span_ns / 20 / MICROSECOND, "us");
+}
+
 json_t *draw_model(const struct stress *stress, uint64_t series)
 {
     struct draw draw = {.stress = stress, .settings = json_copy(stress->given), .number = ~series};
@@ -289,6 +297,8 @@ json_t *draw_trial(const struct stress *stress, uint64_t number, const struct tr
     draw_links(&draw);
     draw_faults(&draw);
     draw_crashes(&draw);
+    if (protocol == PROTOCOL_AUTO || one_in(&draw, 3))
+        draw_replans(&draw);
     put_number(&draw, "cluster.seed", below(&draw, 1000000), "");
     return draw.settings;
 }
