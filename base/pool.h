@@ -61,19 +61,31 @@ static inline size_t pool_class(size_t block_size)
     return (size_t)step * 4 + (block_size >> step) - 13;
 }
 
-/* Not zeroed. A block of whole cache lines starts on one. */
-static inline void *pool_allocate(struct pool *pool, size_t size)
+static inline bool pool_has_free(const struct pool *pool, size_t size)
+{
+    return pool->free_blocks[pool_class(pool_block_size(size))] != NULL;
+}
+
+/* pool_allocate() for a caller that has asked pool_has_free(). It makes no call. */
+static inline void *pool_take_free(struct pool *pool, size_t size)
 {
     size = pool_block_size(size);
     pool->used += size;
     void **list = &pool->free_blocks[pool_class(size)];
     void **block = *list;
-    if (UNLIKELY(!block))
-        return pool_refill(pool, size);
     ASAN_UNPOISON_MEMORY_REGION(block, size);
     *list = *block;
     __builtin_prefetch(*list);
     return block;
+}
+
+/* Not zeroed. A block of whole cache lines starts on one. */
+static inline void *pool_allocate(struct pool *pool, size_t size)
+{
+    if (LIKELY(pool_has_free(pool, size)))
+        return pool_take_free(pool, size);
+    pool->used += pool_block_size(size);
+    return pool_refill(pool, pool_block_size(size));
 }
 
 static inline void pool_free(struct pool *pool, void *block, size_t size)

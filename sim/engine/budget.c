@@ -137,23 +137,21 @@ static void audit(struct engine *engine)
     engine->loop.audit_at = max_u64(engine->loop.budget, engine->pool.used + engine->pool.used / 8);
 }
 
-static void trim_history(struct engine *engine)
-{
-    struct key bound = engine_next_key(engine);
-    key_lower(&bound, &engine->loop.safe);
-    commit_oldest(engine, &bound);
-}
-
 /* Between batches of events. */
 void budget_keep(struct engine *engine)
 {
     struct history *history = &engine->history;
     size_t in_use = memory_in_use(engine);
     engine->counters.peak_memory = max_u64(engine->counters.peak_memory, in_use);
-    if (history->top >= history->sweep_at || in_use >= engine->loop.budget)
-        engine_committed(engine);
-    else if (history->top > history->trim_at)
-        trim_history(engine);
+    if (history->top >= history->sweep_at || in_use >= engine->loop.budget) {
+        struct key before = history->swept_below, bound = engine_committed(engine);
+        if (history->top >= history->sweep_at || history->oldest > history->start ||
+            !key_equal(&before, &bound))
+            pack_history(engine);
+    } else if (history->top > history->trim_at) {
+        struct key bound = commit_bound(engine);
+        commit_oldest(engine, &bound);
+    }
     if (engine->halt.cause != HALT_NONE)
         return;
     if (engine->queue.garbage > LEAST_GARBAGE + engine->queue.count / 2)

@@ -28,7 +28,7 @@ struct key engine_next_key(struct engine *engine);
 
 /* False for a message that no correct peer sends to this worker. */
 bool engine_can_accept(const struct engine *engine, const struct message *message);
-/* The result names the event for as long as it is not safe. */
+/* The result names the event for as long as it is not safe. NULL if it cannot be accepted. */
 struct event *engine_accept(struct engine *engine, const struct message *message, const void *data);
 /* `depth` is that of the rollback, if there is one. */
 void engine_cancel(struct engine *engine, struct event *event, uint32_t depth);

@@ -9,6 +9,7 @@
 struct event *take_next_event(struct engine *engine);
 void run_speculative(struct engine *engine, struct event *event);
 void run_coasting(struct engine *engine, struct event *event);
+struct key commit_bound(struct engine *engine);
 void abandon_step(struct engine *engine);
 uint32_t run_batch(struct engine *engine, uint32_t most, uint64_t horizon);
 

@@ -16,14 +16,31 @@ bool engine_can_accept(const struct engine *engine, const struct message *messag
            layout_worker(engine->layout, message->to) == engine->worker;
 }
 
+static ALWAYS_INLINE struct event *enqueue(struct engine *engine, struct event *event)
+{
+    CHECK(!key_less(&event->key, &engine->loop.safe));
+    if (event->key.time <= engine->history.frontier)
+        engine->history.in_order_from = engine->history.frontier + 1;
+    queue_push(&engine->queue, event, event->key.time);
+    return event;
+}
+
+static NOINLINE struct event *accept_generally(struct engine *engine, const struct message *message,
+                                               const void *data)
+{
+    return engine_can_accept(engine, message) ? enqueue(engine, event_create(engine, message, data))
+                                              : NULL;
+}
+
 struct event *engine_accept(struct engine *engine, const struct message *message, const void *data)
 {
-    CHECK(!key_less(&message->key, &engine->loop.safe));
-    struct event *event = event_create(engine, message, data);
-    if (message->key.time <= engine->history.frontier)
-        engine->history.in_order_from = engine->history.frontier + 1;
-    queue_push(&engine->queue, event, message->key.time);
-    return event;
+    if (UNLIKELY(message->kind != EVENT_PLAIN || message->size > LW_PAYLOAD_LIMIT ||
+                 message->key.time == NEVER || message->to >= engine->call.running.lp_count ||
+                 engine->layout->locations[message->to].worker != engine->worker))
+        return accept_generally(engine, message, data);
+    struct event *event = event_allocate(engine, message, data);
+    event->lp = local_lp(engine, (uint32_t)message->to);
+    return enqueue(engine, event);
 }
 
 void engine_cancel(struct engine *engine, struct event *event, uint32_t depth)

@@ -364,11 +364,17 @@ struct key engine_next_key(struct engine *engine)
     return event && LIKELY(event->key.time < engine->loop.cut) ? event->key : KEY_NEVER;
 }
 
-struct key engine_committed(struct engine *engine)
+struct key commit_bound(struct engine *engine)
 {
     struct key bound = engine_next_key(engine);
     key_lower(&bound, &engine->loop.safe);
     key_lower(&bound, &(struct key){.time = engine->loop.cut});
+    return bound;
+}
+
+struct key engine_committed(struct engine *engine)
+{
+    struct key bound = commit_bound(engine);
     struct history *history = &engine->history;
     if (!key_equal(&bound, &history->swept_below) || history->top >= history->sweep_at)
         commit_below(engine, &bound);

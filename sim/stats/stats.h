@@ -27,6 +27,12 @@ struct observation {
     };
 };
 
+/* Whether a statistic of the declared kind takes an observation of the other. */
+static inline bool stat_is_of_kind(enum stat_kind declared, enum stat_kind observed)
+{
+    return declared == observed || (observed == STAT_MEAN && declared == STAT_HISTOGRAM);
+}
+
 /* False if the model never declared the statistic, or declared another kind. */
 bool stat_accepts(const struct stat_table *table, const struct observation *observation);
 

@@ -71,7 +71,7 @@ void tally_destroy(struct tally *tally)
     free(tally);
 }
 
-static struct sums *sums_of(struct tally *tally, lw_stat stat, enum stat_kind kind)
+static ALWAYS_INLINE struct sums *sums_of(struct tally *tally, lw_stat stat, enum stat_kind kind)
 {
     struct sums **sums = &tally->sums[stat - 1];
     if (UNLIKELY(!*sums)) {
@@ -144,31 +144,36 @@ static void add_real(struct tally *tally, struct sums *sums, enum stat_kind kind
                    (uint32_t)(((bits >> (BUCKET_SHIFT - 1)) + 1) / 2), 1);
 }
 
-void tally_add(struct tally *tally, const struct observation *observation)
+static ALWAYS_INLINE void add_integer(struct sums *sums, const struct observation *observation)
+{
+    sums->count++;
+    sums->total += (cell)observation->integer;
+    if (observation->kind == STAT_LEVEL)
+        sums->moment += (cell)observation->integer * observation->time;
+}
+
+static NOINLINE void add_generally(struct tally *tally, const struct observation *observation)
 {
     const struct stat_entry *entry = stat_table_find(tally->table, observation->stat);
     if (UNLIKELY(!entry))
         return;
     struct sums *sums = sums_of(tally, observation->stat, entry->kind);
-    sums->count++;
-    if (is_of_reals(entry->kind)) {
-        add_real(tally, sums, entry->kind, observation->real);
+    if (!is_of_reals(entry->kind)) {
+        add_integer(sums, observation);
         return;
     }
-    sums->total += (cell)observation->integer;
-    if (entry->kind == STAT_LEVEL)
-        sums->moment += (cell)observation->integer * observation->time;
+    sums->count++;
+    add_real(tally, sums, entry->kind, observation->real);
 }
 
-void tally_add_from(struct tally *tally, const struct observation *observation, uint64_t start)
+void tally_add(struct tally *tally, const struct observation *observation)
 {
-    if (observation->time >= start) {
-        struct observation shifted = *observation;
-        shifted.time -= start;
-        tally_add(tally, &shifted);
-    } else if (observation->kind == STAT_LEVEL) {
-        sums_of(tally, observation->stat, STAT_LEVEL)->total += (cell)observation->integer;
-    }
+    size_t index = observation->stat - 1;
+    if (!is_of_reals(observation->kind) &&
+        LIKELY(index < tally->table->count && tally->sums[index]))
+        add_integer(tally->sums[index], observation);
+    else
+        add_generally(tally, observation);
 }
 
 struct encoder {

@@ -1,6 +1,6 @@
 /* A handler's other effects. Each happens at once if the event is final, and at commit if not. */
 #include "sim/engine/calls/calls.h"
-#include "sim/stats/stats.h"
+#include "sim/stats/stat_table.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -38,10 +38,11 @@ void lw_print(lw_lp *lp, const char *format, ...)
     pool_free(&engine->pool, text, size + 1);
 }
 
-static void observe(lw_lp *lp, const struct observation *observation)
+static ALWAYS_INLINE void observe(lw_lp *lp, const struct observation *observation)
 {
     struct engine *engine = begin_call(lp);
-    if (UNLIKELY(!stat_accepts(engine->model->stats, observation)))
+    const struct stat_entry *entry = stat_table_find(engine->model->stats, observation->stat);
+    if (UNLIKELY(!entry || !stat_is_of_kind(entry->kind, observation->kind)))
         lw_fail(lp, "it observes statistic %u, which set-up did not declare as that kind",
                 observation->stat);
     if (engine->call.mode == RUN_FINAL) {

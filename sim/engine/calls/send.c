@@ -45,38 +45,35 @@ inline void check_payload(struct engine *engine, const void *data, size_t size)
     }
 }
 
-static NOINLINE const struct edge *search_edges(const struct edge *edge, size_t count, uint32_t to)
+static const struct edge *find_edge(struct engine *engine, uint32_t from, uint32_t to)
 {
+    const struct model *model = engine->model;
+    const struct edge *edges = model->edges + model->first_edge[from], *edge = edges;
+    size_t count = model->first_edge[from + 1] - model->first_edge[from];
     for (; count > 1; count -= count / 2)
         edge += edge[count / 2].to <= to ? count / 2 : 0;
-    return edge;
+    engine->call.next_edge = (size_t)(edge - edges) + 1;
+    return count && edge->to == to ? edge : NULL;
 }
 
 /* An LP that fans out usually goes through its edges in order, and one that picks an edge usually
- * has few. So four edges are tried first, with no branch, from the one after the last send on. */
-static ALWAYS_INLINE const struct edge *find_edge(struct engine *engine, uint32_t from, uint32_t to)
+ * has few. So this looks at four, from the one after the last send on. NEVER if none is right. */
+static ALWAYS_INLINE uint64_t guess_least_delay(struct engine *engine, uint32_t from, uint32_t to)
 {
     const struct model *model = engine->model;
-    const struct edge *edges = model->edges + model->first_edge[from];
-    size_t count = model->first_edge[from + 1] - model->first_edge[from];
-    if (UNLIKELY(count == 0))
-        return NULL;
-    size_t last = count - 1, first = engine->call.next_edge;
-    size_t place = first + (edges[min_u64(first, last)].to < to) +
-                   (edges[min_u64(first + 1, last)].to < to) +
-                   (edges[min_u64(first + 2, last)].to < to);
-    const struct edge *edge = &edges[min_u64(place, last)];
-    if (UNLIKELY(edge->to != to)) {
-        edge = search_edges(edges, count, to);
-        if (edge->to != to)
-            return NULL;
-    }
-    engine->call.next_edge = (size_t)(edge - edges) + 1;
-    return edge;
+    size_t first = model->first_edge[from], end = model->first_edge[from + 1];
+    size_t place = first + engine->call.next_edge;
+    const struct edge *edges = model->edges;
+    if (UNLIKELY(place >= end))
+        return NEVER;
+    place += 2 * (size_t)((place + 2 < end) & (edges[min_u64(place + 2, end - 1)].to <= to));
+    place += (place + 1 < end) & (edges[min_u64(place + 1, end - 1)].to <= to);
+    engine->call.next_edge = place + 1 - first;
+    return LIKELY(edges[place].to == to) ? edges[place].delay : NEVER;
 }
 
 /* Returns the receiver's worker. */
-static ALWAYS_INLINE uint32_t check_route(struct engine *engine, lw_id to, lw_time delay)
+static uint32_t check_route(struct engine *engine, lw_id to, lw_time delay)
 {
     const struct layout *layout = engine->layout;
     lw_lp *lp = &engine->call.running;
@@ -104,9 +101,9 @@ static ALWAYS_INLINE uint32_t check_route(struct engine *engine, lw_id to, lw_ti
 
 static ALWAYS_INLINE void post(struct engine *engine, struct event *event, uint64_t time)
 {
-    queue_push(&engine->queue, event, time);
     if (engine->call.mode == RUN_SPECULATIVE)
         item_append(engine, ITEM_SENT, 0, 0)->event = event;
+    queue_push(&engine->queue, event, time);
 }
 
 static ALWAYS_INLINE void send_remote(struct engine *engine, uint32_t worker,
@@ -135,38 +132,77 @@ inline void send_message(struct engine *engine, uint32_t worker, const struct me
         send_remote(engine, worker, message, data);
 }
 
-static NOINLINE void send_generally(struct engine *engine, uint32_t worker, lw_id to, lw_time delay,
+static NOINLINE void send_generally(struct engine *engine, lw_id to, lw_time delay,
                                     const void *data, size_t size)
 {
+    begin_call(&engine->call.running);
+    uint32_t worker =
+        to == engine->call.running.self ? engine->worker : check_route(engine, to, delay);
     check_payload(engine, data, size);
     struct message message;
     message_write(&message, next_key(engine, delay), to, (uint32_t)size);
     send_message(engine, worker, &message, data);
 }
 
-void lw_send(lw_lp *lp, lw_id to, lw_time delay, const void *data, size_t size)
+/* The usual sends follow. Each leaves all else to send_generally() before it has changed anything,
+ * so that it needs few registers and saves none. */
+static NOINLINE void send_to_other_worker(struct engine *engine, lw_id to, lw_time delay,
+                                          const void *data, size_t size, uint32_t worker)
 {
-    struct engine *engine = begin_call(lp);
-    uint32_t worker = engine->worker;
-    struct lp *receiver = engine->call.event->lp;
-    if (to != lp->self) {
-        worker = check_route(engine, to, delay);
-        receiver = local_lp(engine, layout_home(engine->layout, to));
-    }
-    if (worker != engine->worker ||
-        UNLIKELY(size > INLINE_PAYLOAD || to >= CREATED_LP || engine->history.held ||
-                 engine->call.mode == RUN_COASTING)) {
-        send_generally(engine, worker, to, delay, data, size);
+    check_payload(engine, data, size);
+    struct message message;
+    message_write(&message, next_key(engine, delay), to, (uint32_t)size);
+    send_remote(engine, worker, &message, data);
+}
+
+static ALWAYS_INLINE void send_on_this_worker(struct engine *engine, lw_id to, lw_time delay,
+                                              const void *data, size_t size, struct lp *receiver)
+{
+    if (UNLIKELY(size > INLINE_PAYLOAD || !pool_has_free(&engine->pool, sizeof(struct event)))) {
+        send_generally(engine, to, delay, data, size);
         return;
     }
-    __builtin_prefetch(receiver);
     uint64_t words[2];
     load_words(words, data, size);
     struct key key = next_key(engine, delay);
-    struct event *event = pool_allocate(&engine->pool, sizeof *event);
+    struct event *event = pool_take_free(&engine->pool, sizeof *event);
     *event = (struct event){
         .key = key, .lp = receiver, .size = (uint32_t)size, .words = {words[0], words[1]}};
     post(engine, event, key.time);
+}
+
+static NOINLINE void send_to_other_lp(struct engine *engine, lw_id to, lw_time delay,
+                                      const void *data, size_t size)
+{
+    const struct model *model = engine->model;
+    lw_id from = engine->call.running.self;
+    if (UNLIKELY(to >= engine->call.running.lp_count || from >= CREATED_LP || engine->schedule ||
+                 delay < (model->edges ? guess_least_delay(engine, (uint32_t)from, (uint32_t)to)
+                                       : model->lookahead) ||
+                 delay == NEVER)) {
+        send_generally(engine, to, delay, data, size);
+        return;
+    }
+    uint32_t worker = engine->layout->locations[to].worker;
+    if (worker != engine->worker) {
+        send_to_other_worker(engine, to, delay, data, size, worker);
+        return;
+    }
+    struct lp *receiver = local_lp(engine, (uint32_t)to);
+    __builtin_prefetch(receiver);
+    send_on_this_worker(engine, to, delay, data, size, receiver);
+}
+
+void lw_send(lw_lp *lp, lw_id to, lw_time delay, const void *data, size_t size)
+{
+    struct engine *engine = engine_of(lp);
+    if (UNLIKELY(engine->pool.used >= engine->guard.call_limit || engine->history.held ||
+                 engine->call.mode == RUN_COASTING || to >= CREATED_LP))
+        send_generally(engine, to, delay, data, size);
+    else if (to != lp->self)
+        send_to_other_lp(engine, to, delay, data, size);
+    else
+        send_on_this_worker(engine, to, delay, data, size, engine->call.event->lp);
 }
 
 lw_id lw_create(lw_lp *lp, const lw_lp_type *type, lw_id beside, lw_time delay, const void *data,

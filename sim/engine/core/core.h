@@ -52,6 +52,8 @@ static inline void memory_reserve(struct engine *engine, struct lp_memory *memor
 
 /* event.c */
 struct event *event_create(struct engine *engine, const struct message *message, const void *data);
+struct event *event_allocate_large(struct engine *engine, const struct message *message,
+                                   const void *data);
 void event_free_generally(struct engine *engine, struct event *event);
 
 static ALWAYS_INLINE void event_free(struct engine *engine, struct event *event)
@@ -91,6 +93,20 @@ static ALWAYS_INLINE void load_words(uint64_t words[2], const void *data, size_t
         for (size_t i = 0; i < size; i++)
             words[0] |= (uint64_t)bytes[i] << 8 * i;
     }
+}
+
+/* A plain event, which has no LP yet. */
+static ALWAYS_INLINE struct event *event_allocate(struct engine *engine,
+                                                  const struct message *message, const void *data)
+{
+    if (message->size > INLINE_PAYLOAD)
+        return event_allocate_large(engine, message, data);
+    struct event *event = pool_allocate(&engine->pool, sizeof *event);
+    uint64_t words[2];
+    load_words(words, data, message->size);
+    *event =
+        (struct event){.key = message->key, .size = message->size, .words = {words[0], words[1]}};
+    return event;
 }
 
 static inline uint32_t group_of(const struct engine *engine, uint64_t id)

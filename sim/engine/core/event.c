@@ -5,8 +5,8 @@
 
 static_assert(MAX_LP_TYPES <= 1 << 10, "an event has ten bits for a type");
 
-static struct event *allocate_large(struct engine *engine, const struct message *message,
-                                    const void *data)
+struct event *event_allocate_large(struct engine *engine, const struct message *message,
+                                   const void *data)
 {
     size_t room = pool_block_size(message->size);
     struct slab *slab;
@@ -15,30 +15,20 @@ static struct event *allocate_large(struct engine *engine, const struct message 
                                         sizeof *event + room, &slab, &place);
     uint64_t payload_hash = XXH3_64bits(data, message->size);
     memcpy(event + 1, data, message->size);
-    event->type = message->type;
-    event->place = place;
-    event->payload_hash = payload_hash;
-    event->slab = slab;
+    *event = (struct event){.key = message->key,
+                            .size = message->size,
+                            .place = place,
+                            .payload_hash = payload_hash,
+                            .slab = slab};
     return event;
 }
 
 /* Returns the event, not yet queued. */
 struct event *event_create(struct engine *engine, const struct message *message, const void *data)
 {
-    struct event *event;
-    if (LIKELY(message->size <= INLINE_PAYLOAD)) {
-        event = pool_allocate(&engine->pool, sizeof *event);
-        event->type = message->type;
-        event->place = 0;
-        load_words(event->words, data, message->size);
-    } else {
-        event = allocate_large(engine, message, data);
-    }
-    event->key = message->key;
-    event->size = message->size;
+    struct event *event = event_allocate(engine, message, data);
     event->kind = (uint8_t)message->kind;
-    event->flags = 0;
-
+    event->type = message->type;
     if (UNLIKELY(message->kind == EVENT_BROADCAST)) {
         event->lp = &engine->lps.stopper;
         event->flags = EVENT_WAITS_UNTIL_SAFE;

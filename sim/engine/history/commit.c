@@ -3,6 +3,8 @@
 
 #define LEAST_TRIM ((size_t)4 << 10)
 #define LEAST_SWEEP ((size_t)64 << 10)
+/* The events of a longer history have left the cache by the time that they commit. */
+#define LONGEST_WARM ((size_t)128 << 10)
 #define PREFETCH_STEPS 12
 
 void announce_commit(struct engine *engine, const struct event *event, const void *data,
@@ -41,9 +43,6 @@ static void commit_item(struct engine *engine, const struct event *event, struct
     case ITEM_PRINTED:
         engine->printer.print(engine->printer.context, &event->key, data, item->size);
         break;
-    case ITEM_OBSERVED:
-        engine->observe(engine->observer, data);
-        break;
     case ITEM_HANDLED:
         announce_commit(engine, event, data, item->size);
         break;
@@ -66,7 +65,7 @@ static ALWAYS_INLINE bool needs_commit(const struct item *item)
 }
 
 /* The step is its LP's oldest. */
-static ALWAYS_INLINE void commit_step(struct engine *engine, struct step *step)
+static ALWAYS_INLINE void commit_step(struct engine *engine, struct step *step, bool is_cold)
 {
     struct event *event = step->event;
     assert(!step->previous);
@@ -80,12 +79,16 @@ static ALWAYS_INLINE void commit_step(struct engine *engine, struct step *step)
         engine->loop.reached = max_u64(engine->loop.reached, event->key.time + 1);
     }
     bool is_kept = UNLIKELY(step->flags & STEP_IMAGE) && checkpoint_commit(engine, step);
-    if (step->flags & STEP_COMMIT_WORK)
-        FOR_EACH_ITEM(item, step)
-            if (needs_commit(item))
+    if (step->flags & STEP_COMMIT_WORK) {
+        FOR_EACH_ITEM(item, step) {
+            if (item->kind == ITEM_OBSERVED)
+                engine->observe(engine->observer, item_data(item));
+            else if (needs_commit(item))
                 commit_item(engine, event, item);
+        }
+    }
     if (!is_kept)
-        event_free_cold(engine, event);
+        (is_cold ? event_free_cold : event_free)(engine, event);
     step->event = NULL;
 }
 
@@ -96,7 +99,7 @@ void commit_lp(struct engine *engine, struct lp *lp)
     while (step && step->previous)
         step = step->previous;
     for (; step; step = step->next)
-        commit_step(engine, step);
+        commit_step(engine, step, false);
 }
 
 static void move_step(struct step *step, char *place)
@@ -116,62 +119,81 @@ static ALWAYS_INLINE char *prefetch_event(const struct history *history, char *p
     return place + step_size((struct step *)place);
 }
 
-static ALWAYS_INLINE char *prefetch_oldest(const struct history *history)
+/* Commits steps in the order in which they ran, from `cursor` up to the first that is not below
+ * `bound`, which it returns. */
+static ALWAYS_INLINE char *commit_from(struct engine *engine, char *cursor, const struct key *bound,
+                                       bool is_cold)
 {
-    char *ahead = history->oldest;
-    for (int i = 0; i < PREFETCH_STEPS; i++)
+    const struct history *history = &engine->history;
+    char *ahead = cursor;
+    for (int i = 0; is_cold && i < PREFETCH_STEPS; i++)
         ahead = prefetch_event(history, ahead);
-    return ahead;
+    for (char *top = history->top; cursor < top;) {
+        struct step *step = (struct step *)cursor;
+        if (step->event && !key_less(&step->event->key, bound))
+            break;
+        if (is_cold)
+            ahead = prefetch_event(history, ahead);
+        cursor += step_size(step);
+        if (step->event)
+            commit_step(engine, step, is_cold);
+    }
+    return cursor;
 }
 
-/* Commits steps in the order in which they ran, up to the first that is not below `bound`. That
- * moves nothing, so it is done often, and events are freed while they may still be in a cache. */
+static bool is_cold(const struct history *history)
+{
+    return (size_t)(history->top - history->oldest) > LONGEST_WARM;
+}
+
+/* Stops at the first step that is not final, so it may miss some that ran again after a rollback.
+ * That is cheap enough to do often, and frees events while they are still in the cache. */
 void commit_oldest(struct engine *engine, const struct key *bound)
 {
     struct history *history = &engine->history;
     enum activity outer = switch_to(engine, ACTIVITY_SAVING);
-    char *cursor = history->oldest;
-    for (char *ahead = prefetch_oldest(history); cursor < history->top;) {
-        struct step *step = (struct step *)cursor;
-        if (step->event && !key_less(&step->event->key, bound))
-            break;
-        ahead = prefetch_event(history, ahead);
-        cursor += step_size(step);
-        if (step->event)
-            commit_step(engine, step);
-    }
-    history->oldest = cursor;
-    if (cursor == history->top)
+    history->oldest = is_cold(history) ? commit_from(engine, history->oldest, bound, true)
+                                       : commit_from(engine, history->oldest, bound, false);
+    if (history->oldest == history->top)
         history_clear(history);
     history->trim_at = history->top + LEAST_TRIM;
     switch_to(engine, outer);
 }
 
-/* Commits the steps below `bound`, and packs the others at the start of the history. */
 void commit_below(struct engine *engine, const struct key *bound)
 {
     struct history *history = &engine->history;
+    commit_oldest(engine, bound);
     enum activity outer = switch_to(engine, ACTIVITY_SAVING);
-    char *kept = history->start, *ahead = prefetch_oldest(history);
+    for (char *cursor = history->oldest, *top = history->top; cursor < top;) {
+        struct step *step = (struct step *)cursor;
+        cursor += step_size(step);
+        if (step->event && UNLIKELY(key_less(&step->event->key, bound)))
+            commit_step(engine, step, is_cold(history));
+    }
+    history->swept_below = *bound;
+    switch_to(engine, outer);
+}
+
+/* Moves the steps that are left to the start of the history. */
+void pack_history(struct engine *engine)
+{
+    struct history *history = &engine->history;
+    enum activity outer = switch_to(engine, ACTIVITY_SAVING);
+    char *kept = history->start;
     for (char *cursor = history->oldest; cursor < history->top;) {
-        ahead = prefetch_event(history, ahead);
         struct step *step = (struct step *)cursor;
         size_t size = step_size(step);
         cursor += size;
         if (!step->event)
             continue;
-        if (key_less(&step->event->key, bound)) {
-            commit_step(engine, step);
-        } else {
-            if (kept != (char *)step)
-                move_step(step, kept);
-            kept += size;
-        }
+        if (kept != (char *)step)
+            move_step(step, kept);
+        kept += size;
     }
     history->top = kept;
     history->oldest = history->start;
     history->trim_at = kept + LEAST_TRIM;
     history->sweep_at = kept + 4 * (kept - history->start) + LEAST_SWEEP;
-    history->swept_below = *bound;
     switch_to(engine, outer);
 }

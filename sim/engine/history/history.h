@@ -46,7 +46,8 @@ struct item {
         uint64_t ticket;
     };
     uint32_t size; /* of its data */
-    uint16_t kind;
+    uint8_t kind;
+    uint8_t units; /* to the next item */
     uint16_t back; /* bytes to the item before it, or 0 */
 };
 
@@ -88,7 +89,7 @@ static inline void *item_data(struct item *item)
 
 static inline struct item *item_after(struct item *item)
 {
-    return (struct item *)((char *)item + item_size(item->size));
+    return (struct item *)((char *)item + item->units * HISTORY_UNIT);
 }
 
 static inline struct item *step_items(struct step *step)
@@ -149,7 +150,8 @@ static ALWAYS_INLINE struct item *item_append(struct engine *engine, enum item_k
     if (UNLIKELY(history->top > history->end))
         engine->guard.call_limit = 0;
     item->size = (uint32_t)data_size;
-    item->kind = (uint16_t)kind;
+    item->kind = (uint8_t)kind;
+    item->units = (uint8_t)(item_size(data_size) / HISTORY_UNIT);
     item->back = history->newest ? (uint16_t)((char *)item - (char *)history->newest) : 0;
     history->newest = item;
     if (UNLIKELY(data_size > INLINE_ITEM_DATA)) {
@@ -162,15 +164,19 @@ static ALWAYS_INLINE struct item *item_append(struct engine *engine, enum item_k
 
 static ALWAYS_INLINE void save_bytes(struct engine *engine, void *address, size_t size)
 {
+    if (size == HISTORY_UNIT) {
+        struct item *item = item_append(engine, ITEM_BYTES, HISTORY_UNIT, 0);
+        item->address = address;
+        memcpy(item + 1, address, HISTORY_UNIT);
+        return;
+    }
     if (UNLIKELY(size > INLINE_ITEM_DATA)) {
         save_many_bytes(engine, address, size);
         return;
     }
     struct item *item = item_append(engine, ITEM_BYTES, size, 0);
     item->address = address;
-    if (size == HISTORY_UNIT)
-        memcpy(item + 1, address, HISTORY_UNIT);
-    else if (size == 2 * HISTORY_UNIT)
+    if (size == 2 * HISTORY_UNIT)
         memcpy(item + 1, address, 2 * HISTORY_UNIT);
     else
         memcpy(item_data(item), address, size);
@@ -192,6 +198,7 @@ void announce_commit(struct engine *engine, const struct event *event, const voi
 void commit_lp(struct engine *engine, struct lp *lp);
 void commit_oldest(struct engine *engine, const struct key *bound);
 void commit_below(struct engine *engine, const struct key *bound);
+void pack_history(struct engine *engine);
 void item_release(struct engine *engine, struct item *item);
 
 /* lazy.c */

@@ -68,7 +68,8 @@ static inline void ladder_pop(struct ladder *ladder, const struct event *event)
         return;
     }
     struct entry *next = ++ladder->next;
-    size_t left = (size_t)(ladder->end - next); /* where too few are left, the last is asked for */
-    __builtin_prefetch(next[min_u64(left, 17) - 1].event);
-    __builtin_prefetch(next[min_u64(left, 6) - 1].event->lp);
+    if (ladder->end - next > 16) {
+        __builtin_prefetch(next[16].event);
+        __builtin_prefetch(next[8].event->lp);
+    }
 }

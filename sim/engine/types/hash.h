@@ -6,8 +6,14 @@
 
 static inline uint64_t hash_mix(uint64_t a, uint64_t b)
 {
+#ifdef __x86_64__ /* GCC keeps a 128-bit product in a pair of registers, and soon runs out */
+    uint64_t low, high;
+    __asm__("mulq %3" : "=a"(low), "=d"(high) : "%0"(a), "rm"(b) : "cc");
+    return low ^ high;
+#else
     __uint128_t product = (__uint128_t)a * b;
     return (uint64_t)product ^ (uint64_t)(product >> 64);
+#endif
 }
 
 #define HASH_0 UINT64_C(0x2d358dccaa6c78a5)

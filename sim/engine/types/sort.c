@@ -31,56 +31,54 @@ static unsigned bit_length(uint64_t value)
     return value ? 64 - (unsigned)__builtin_clzll(value) : 0;
 }
 
-/* Where one field of the key goes in a word that stands for all of them. */
-struct packing {
-    uint64_t least, most, mask;
-    unsigned dropped, shift; /* its low bits that do not fit, and the room that is left below it */
-};
+static void sort_range(struct entry *items, struct entry *scratch, size_t count, uint64_t least,
+                       uint64_t most);
 
-static ALWAYS_INLINE void cover(struct packing *field, uint64_t value)
+static uint64_t above(uint64_t value, uint64_t differing)
 {
-    field->least = min_u64(field->least, value);
-    field->most = max_u64(field->most, value);
+    return differing ? value & ~(UINT64_MAX >> __builtin_clzll(differing)) : value;
 }
 
-/* Returns the bits that are left for later fields. */
-static ALWAYS_INLINE unsigned make_room(struct packing *field, unsigned room)
+/* Gives a field of the key the next bits of a word, as many as `differing` has. Returns the factor
+ * that puts it there, or 0 if it or an earlier field does not fit. */
+static ALWAYS_INLINE uint64_t take_bits(int *room, uint64_t differing)
 {
-    unsigned bits = bit_length(field->most - field->least), kept = (unsigned)min_u64(bits, room);
-    if (kept > 0) {
-        field->mask = UINT64_MAX;
-        field->dropped = bits - kept;
-        field->shift = room - kept;
-    }
-    return room - kept;
-}
-
-static ALWAYS_INLINE uint64_t pack(const struct packing *field, uint64_t value)
-{
-    return ((value - field->least) & field->mask) >> field->dropped << field->shift;
+    *room -= (int)bit_length(differing);
+    return *room >= 0 && differing ? UINT64_C(1) << *room : 0;
 }
 
 /* Entries that tie lend their `time` to the rest of the key, packed into the bits in which it
  * differs among them. Those that still tie after that come here again, with fewer such bits. */
 static void sort_ties(struct entry *items, struct entry *scratch, size_t count)
 {
-    struct packing sent = {.least = UINT64_MAX}, depth = sent, sender = sent, index = sent;
-    for (size_t i = 0; i < count; i++) {
+    struct key first = items[0].event->key, differing = {0};
+    for (size_t i = 1; i < count; i++) {
         const struct key *key = &items[i].event->key;
-        cover(&sent, key->sent);
-        cover(&depth, key->depth);
-        cover(&sender, key->sender);
-        cover(&index, key->index);
+        differing.sent |= key->sent ^ first.sent;
+        differing.sender |= key->sender ^ first.sender;
+        differing.depth |= key->depth ^ first.depth;
+        differing.index |= key->index ^ first.index;
     }
-    if (make_room(&index, make_room(&sender, make_room(&depth, make_room(&sent, 64)))) == 64)
+    int room = 64;
+    uint64_t sent = take_bits(&room, differing.sent), depth = take_bits(&room, differing.depth);
+    uint64_t sender = take_bits(&room, differing.sender), index = take_bits(&room, differing.index);
+    if (room == 64)
         return;
-    uint64_t tied = items[0].time;
+    /* Each field's higher bits are the same in all, and add this much. */
+    uint64_t common = above(first.sent, differing.sent) * sent +
+                      above(first.depth, differing.depth) * depth +
+                      above(first.sender, differing.sender) * sender +
+                      above(first.index, differing.index) * index;
+    uint64_t tied = items[0].time, least = UINT64_MAX, most = 0;
     for (size_t i = 0; i < count; i++) {
         const struct key *key = &items[i].event->key;
-        items[i].time = pack(&sent, key->sent) | pack(&depth, key->depth) |
-                        pack(&sender, key->sender) | pack(&index, key->index);
+        items[i].time = key->sent * sent + key->depth * depth + key->sender * sender +
+                        key->index * index - common;
+        least = min_u64(least, items[i].time);
+        most = max_u64(most, items[i].time);
     }
-    entries_sort(items, scratch, count);
+    sort_range(items, scratch, count, least, most);
+#pragma GCC unroll 4
     for (size_t i = 0; i < count; i++)
         items[i].time = tied;
 }
@@ -167,21 +165,29 @@ static void sort_by_bins(struct entry *items, struct entry *scratch, size_t coun
     }
 }
 
+static void sort_range(struct entry *items, struct entry *scratch, size_t count, uint64_t least,
+                       uint64_t most)
+{
+    if (count <= RANK_LIMIT)
+        sort_by_rank(items, scratch, count, least, most - least);
+    else
+        sort_by_bins(items, scratch, count, least, most - least);
+}
+
 void entries_sort(struct entry *items, struct entry *scratch, size_t count)
 {
     if (count <= INSERTION_LIMIT) {
         insertion_sort(items, count);
         return;
     }
-    uint64_t least = UINT64_MAX, most = 0;
-    for (size_t i = 0; i < count; i++) {
+    uint64_t least = items[0].time, most = least;
+#pragma GCC unroll 2
+    for (size_t i = 1; i < count; i++) {
         least = min_u64(least, items[i].time);
         most = max_u64(most, items[i].time);
     }
     if (least == most)
         sort_ties(items, scratch, count);
-    else if (count <= RANK_LIMIT)
-        sort_by_rank(items, scratch, count, least, most - least);
     else
-        sort_by_bins(items, scratch, count, least, most - least);
+        sort_range(items, scratch, count, least, most);
 }

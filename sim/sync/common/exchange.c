@@ -67,25 +67,37 @@ static struct correspondent *relay_toward(struct exchange *exchange, uint32_t wo
     return correspondent(exchange, grid_step(exchange->grid, exchange->sync.self, worker));
 }
 
+static ALWAYS_INLINE uint64_t send_to(struct exchange *exchange, struct correspondent *peer,
+                                      const struct message *message, const void *data, bool final)
+{
+    unsigned colour = gvt_count_sent(&exchange->gvt, &message->key);
+    uint64_t ticket = peer->tickets;
+    peer->tickets += !final;
+    event_encode(peer->link,
+                 (uint8_t)(EXCHANGE_RECORD | colour * RECORD_RED | final * RECORD_FINAL), message,
+                 data);
+    return ticket;
+}
+
+static NOINLINE uint64_t send_to_stranger(struct exchange *exchange, uint32_t worker,
+                                          const struct message *message, const void *data,
+                                          bool final)
+{
+    /* A stop names no LP, by which a relay could tell where it is going. */
+    if (exchange->correspondents.count >= exchange->direct_peers &&
+        message->kind != EVENT_BROADCAST)
+        return send_to(exchange, relay_toward(exchange, worker), message, data, final) |
+               TICKET_RELAYED;
+    return send_to(exchange, meet(exchange, worker), message, data, final);
+}
+
 uint64_t exchange_send(void *context, uint32_t worker, const struct message *message,
                        const void *data, bool final)
 {
     struct exchange *exchange = context;
     struct correspondent *peer = directory_find(&exchange->correspondents, worker);
-    uint64_t route = 0;
-    if (UNLIKELY(!peer)) {
-        /* A stop names no LP, by which a relay could tell where it is going. */
-        if (exchange->correspondents.count >= exchange->direct_peers &&
-            message->kind != EVENT_BROADCAST)
-            route = TICKET_RELAYED;
-        peer = route ? relay_toward(exchange, worker) : meet(exchange, worker);
-    }
-    unsigned colour = gvt_count_sent(&exchange->gvt, &message->key);
-    event_encode(peer->link,
-                 (uint8_t)(EXCHANGE_RECORD | colour * RECORD_RED | final * RECORD_FINAL), message,
-                 data);
-    peer->tickets += !final;
-    return (peer->tickets - 1) | route;
+    return LIKELY(peer) ? send_to(exchange, peer, message, data, final)
+                        : send_to_stranger(exchange, worker, message, data, final);
 }
 
 static void write_anti_message(struct correspondent *peer, uint8_t kind, struct anti_message anti)
@@ -134,7 +146,8 @@ static ALWAYS_INLINE void keep_receipt(struct exchange *exchange, uint32_t from,
     *receipt(peer, peer->received++) = kept;
 }
 
-static bool receive_anti_message(struct exchange *exchange, uint32_t from, struct record record)
+static NOINLINE bool receive_anti_message(struct exchange *exchange, uint32_t from,
+                                          struct record record)
 {
     const struct correspondent *peer = correspondent(exchange, from);
     struct anti_message anti;
@@ -182,10 +195,10 @@ bool exchange_receive(void *context, uint32_t from, struct record record)
         return receive_anti_message(exchange, from, record);
     struct message message;
     const void *data = event_decode(record, &message);
-    if (UNLIKELY(!data || !engine_can_accept(engine, &message)))
+    struct event *event = LIKELY(data) ? engine_accept(engine, &message, data) : NULL;
+    if (UNLIKELY(!event))
         return data && relay(exchange, from, record, &message);
     gvt_count_received(&exchange->gvt, (record.kind & RECORD_RED) != 0);
-    struct event *event = engine_accept(engine, &message, data);
     if (!(record.kind & RECORD_FINAL))
         keep_receipt(exchange, from,
                      (struct receipt){

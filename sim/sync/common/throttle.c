@@ -20,7 +20,7 @@
 #define SAVING_COST_NS 150
 #define FRAMES_PER_NEWS 12
 #define BATCHES_PER_LOOKAHEAD 4
-#define WORK_PER_FRAMING 6
+#define WORK_PER_FRAMING 16
 #define MOST_FRAMES_PAID 8
 /* A frame costs both its ends, and a turn of the poll loop and of GVT besides. */
 #define LOOK_COST_NS 150

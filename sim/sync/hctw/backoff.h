@@ -8,7 +8,7 @@
 #include <string.h>
 
 #define BACKOFF_KEYS 4
-#define BACKOFF_LIMIT MILLISECOND
+#define BACKOFF_LIMIT (8 * MILLISECOND)
 
 struct backoff {
     struct key known[BACKOFF_KEYS];
