@@ -32,6 +32,7 @@ class Result:
 
 
 Contender = Callable[[], Result]
+Scenario = dict[str, Any] | Path
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Bench:
     scale: float
     data: Path | None
     peers: dict[str, str]
+    older: "Bench | None" = None  # the same, with an older build of the program
 
     def compile(self, source: Path, *flags: str) -> Path:
         binary = self.folder / (source.stem + (".so" if "-shared" in flags else ""))
@@ -79,10 +81,11 @@ class Bench:
     def plugin(self, source: Path) -> str:
         return str(self.compile(source, "-O2", "-shared", "-fPIC", f"-I{ROOT}/sim/include"))
 
-    def command(self, name: str, scenario: dict[str, Any], settings: Sequence[str],
+    def command(self, name: str, scenario: Scenario, settings: Sequence[str],
                 *more: str | Path) -> tuple[str, int]:
-        path = self.folder / "scenario.yaml"
-        path.write_text(json.dumps(scenario))
+        path = scenario if isinstance(scenario, Path) else self.folder / "scenario.yaml"
+        if not isinstance(scenario, Path):
+            path.write_text(json.dumps(scenario))
         options = [word for setting in settings for word in ("--set", setting)]
         network = VETH if any("af_packet" in setting for setting in settings) else []
         return execute([*network, self.program, name, path, *options, *more])
@@ -95,7 +98,7 @@ class Bench:
             return Result(pair["link"]["events_per_second"], summary=pair)
         return run
 
-    def linewarp(self, scenario: dict[str, Any], *settings: str) -> Contender:
+    def linewarp(self, scenario: Scenario, *settings: str) -> Contender:
         def run() -> Result:
             out = self.folder / "out"
             _, kibibytes = self.command("run", scenario, settings, "--out", out)
@@ -120,7 +123,7 @@ def compare(group: Sequence[Comparison], rounds: int) -> list[str]:
         median = statistics.median(figures)
         verdict = ""
         if pair.target is not None:
-            is_met = median <= pair.target if pair.at_most else median >= pair.target
+            is_met = abs(median) <= pair.target if pair.at_most else median >= pair.target
             verdict = f"{'at most ' * pair.at_most}{pair.target:g}{'' if is_met else ', missed'}"
         rate = statistics.median(subject.rate for subject, _ in runs) / 1e6
         rows.append(f"| {pair.label} | {median:.2f} | {min(figures):.2f} to {max(figures):.2f} "

@@ -8,8 +8,10 @@ from benchmarks.federates import federates
 from benchmarks.growth import growth
 from benchmarks.link import link
 from benchmarks.measure import ROOT, Bench, Comparison, printed_rate
+from benchmarks.models import models, regressions
 from benchmarks.snapshots import snapshots
-from benchmarks.tuning import defaults, models
+from benchmarks.stream import stream
+from benchmarks.tuning import defaults
 from benchmarks.workloads import (HCTW, LARGE, LAYOUTS, LOCAL, PHASED, SEQUENTIAL, TWO_NODES,
                                   TWO_WORKERS, WORKLOADS, Groups, Workload, yardstick_for)
 
@@ -114,6 +116,8 @@ SUITES: dict[str, Callable[[Bench], Groups]] = {suite.__name__: suite for suite 
     engine,
     growth,
     models,
+    stream,
+    regressions,
     datacenter,
     defaults,
     hierarchical,

@@ -1,55 +1,11 @@
-"""What a second core gives real models, and what tuning by hand would add to the defaults."""
+"""What tuning by hand would add to the defaults."""
 
 import statistics
-import tempfile
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
-from benchmarks.measure import Bench, Comparison, Contender, Failure, Result
-from benchmarks.workloads import LOCAL, SEQUENTIAL, TWO_WORKERS, WORKLOADS, Groups, Workload
+from benchmarks.measure import Bench, Comparison, Contender
+from benchmarks.workloads import TWO_WORKERS, WORKLOADS, Groups, Workload
 
-PROTOCOLS = ("timewarp", "phased")
 TRIALS_OF_A_SETTING = 3
-
-
-def data_file(bench: Bench, name: str) -> str:
-    for path in bench.data.resolve().rglob(name) if bench.data else ():
-        return str(path)
-    raise Failure(f"the models suite needs --data FOLDER, with {name} in it")
-
-
-def twice_at_once(bench: Bench, scenario: dict[str, Any]) -> Contender:
-    """Two unrelated sequential runs: the most that this machine's second core can add."""
-    runs = [replace(bench, folder=Path(tempfile.mkdtemp(dir=bench.folder)))
-            .linewarp(scenario, SEQUENTIAL) for _ in range(2)]
-
-    def run() -> Result:
-        with ThreadPoolExecutor() as threads:
-            futures = [threads.submit(each) for each in runs]
-        return Result(2 * min(future.result().rate for future in futures))
-    return run
-
-
-def models(bench: Bench) -> Groups:
-    """two workers over the sequential engine, on real circuits and a real topology"""
-    def circuit(name: str, cycles: int) -> dict[str, Any]:
-        return {"model": {"name": "circuit", "netlist": data_file(bench, f"{name}.bench"),
-                          "cycles": max(round(cycles * bench.scale), 1)}}
-
-    busy = LOCAL.scenario(bench.scale / 40)
-    busy["model"]["work"] = "2us"
-    kdl = {"model": {"name": "network", "topology": data_file(bench, "Kdl.gml")},
-           "end": f"{max(round(600 * bench.scale), 1)}ms"}
-    for name, scenario, target in (("b17", circuit("b17", 4000), 1.5),
-                                   ("s38417", circuit("s38417", 2000), 1.5), ("Kdl", kdl, 1.5),
-                                   ("local with 2 us of work", busy, 1.85)):
-        alone = bench.linewarp(scenario, SEQUENTIAL)
-        group = [Comparison(f"{name}, {protocol}",
-                            bench.linewarp(scenario, TWO_WORKERS, f"sync.protocol={protocol}"),
-                            alone, target) for protocol in PROTOCOLS]
-        yield [*group, Comparison(f"{name}, two runs", twice_at_once(bench, scenario), alone)]
 
 
 def best_by_hand(bench: Bench, load: Workload) -> list[str]:
