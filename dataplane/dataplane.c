@@ -168,7 +168,6 @@ struct dataplane_port dataplane_port(const struct dataplane *dataplane)
 
 struct dataplane_worker dataplane_worker(const struct dataplane *dataplane, uint32_t index)
 {
-    CHECK(!dataplane->has_threads);
     const struct lcore *lcore = dataplane->workers[index];
     return (struct dataplane_worker){
         .core = lcore->core.cpu, .numa_node = lcore->core.numa_node, .counters = lcore->counters};

@@ -64,7 +64,7 @@ struct dataplane_worker {
 
 /* All zero for a node that is alone. */
 struct dataplane_port dataplane_port(const struct dataplane *dataplane);
-/* Of the node's worker `index`, while no machine runs. */
+/* Of the node's worker `index`, on its own thread or while no machine runs. */
 struct dataplane_worker dataplane_worker(const struct dataplane *dataplane, uint32_t index);
 
 const char *dataplane_version(void);

@@ -1,5 +1,6 @@
-/* One worker's end of a run: its links to other workers, and its part in joining, watching and
- * leaving the run. That part travels only between parent and child in the workers' tree. */
+/* One worker's connection to a run: its reliable links to other workers, and its part in joining
+ * the run, noticing dead peers and leaving. Those last three travel only between parent and
+ * child in the workers' tree, so their cost for one worker does not grow with the run. */
 #pragma once
 
 #include "base/error.h"

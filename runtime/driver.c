@@ -1,11 +1,13 @@
 #include "runtime/driver.h"
 
 #include "base/clock.h"
+#include "config/config.h"
 #include "runtime/limits.h"
 #include "runtime/run.h"
 #include "sim/virtual/cluster.h"
 
 #include <sched.h>
+#include <unistd.h>
 
 static void send_nowhere(UNUSED void *driver, UNUSED uint32_t to, UNUSED const void *frame,
                          UNUSED size_t size)
@@ -87,12 +89,12 @@ bool driver_wait(struct driver *driver, uint64_t timeout_ns)
                              : thread_join_within(driver->thread, timeout_ns);
 }
 
-json_t *driver_describe(const struct driver *driver, uint32_t node)
+json_t *driver_describe(const struct driver *driver, uint32_t node, uint32_t first, uint32_t count)
 {
     if (!driver->dataplane)
         return json_array();
     json_t *workers = json_array();
-    for (uint32_t i = 0; i < driver->scenario->cluster.workers; i++) {
+    for (uint32_t i = first; i < first + count; i++) {
         struct dataplane_worker worker = dataplane_worker(driver->dataplane, i);
         json_t *json = json_pack("{si si}", "core", worker.core, "numa_node", worker.numa_node);
 #define SET(name) json_object_set_new(json, #name, json_integer((json_int_t)worker.counters.name));
@@ -100,10 +102,13 @@ json_t *driver_describe(const struct driver *driver, uint32_t node)
 #undef SET
         json_array_append_new(workers, json);
     }
+    char host[256] = "";
+    gethostname(host, sizeof host - 1);
     struct dataplane_port port = dataplane_port(driver->dataplane);
-    return json_pack("[{si s{si sI si sb} so}]", "node", node, "port", "mtu", port.mtu,
-                     "bits_per_second", (json_int_t)port.megabits * 1000000, "queues", port.queues,
-                     "steered", port.is_steered, "workers", workers);
+    return json_pack("[{si so s{si sI si sb} so}]", "node", node, "host", text_to_json(host),
+                     "port", "mtu", port.mtu, "bits_per_second",
+                     (json_int_t)port.megabits * 1000000, "queues", port.queues, "steered",
+                     port.is_steered, "workers", workers);
 }
 
 void driver_close(struct driver *driver)

@@ -19,8 +19,10 @@ bool driver_open(struct driver *driver, const struct dataplane_options *options,
 void driver_start(struct driver *driver, struct machine_factory factory);
 /* True once every machine is done. */
 bool driver_wait(struct driver *driver, uint64_t timeout_ns);
-/* Once they are: a list that holds the node's cores, port and packet counts, if it has any. */
-json_t *driver_describe(const struct driver *driver, uint32_t node);
+/* A list that holds the node's entry of the summary, if it has pinned cores: its port, and the
+ * cores and packet counts of some of its workers. While they run, each may ask only about itself.
+ */
+json_t *driver_describe(const struct driver *driver, uint32_t node, uint32_t first, uint32_t count);
 void driver_close(struct driver *driver);
 
 bool thread_join_within(pthread_t thread, uint64_t timeout_ns);

@@ -92,6 +92,19 @@ void folder_close(struct folder *folder)
     folder->marker = -1;
 }
 
+bool folder_is_in_use(const char *path)
+{
+    char *name = must_format("%s/" MARKER, path);
+    int marker = open(name, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    struct flock range = {.l_type = F_RDLCK, .l_whence = SEEK_SET};
+    bool is_locked =
+        marker >= 0 && fcntl(marker, F_OFD_GETLK, &range) == 0 && range.l_type != F_UNLCK;
+    if (marker >= 0)
+        close(marker);
+    free(name);
+    return is_locked;
+}
+
 bool folder_holds(const char *path, const char *name)
 {
     char *file = must_format("%s/%s", path, name);

@@ -21,6 +21,7 @@ void folder_close(struct folder *folder);
 
 /* With the folders above it. */
 bool folder_make(const char *path, struct error *error);
+bool folder_is_in_use(const char *path); /* by a run that is going */
 bool folder_holds(const char *path, const char *name);
 void folder_remove(const struct folder *folder, const char *name);
 void folder_remove_results(const struct folder *folder); /* all but the output */

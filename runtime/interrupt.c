@@ -6,11 +6,11 @@
 #include <stdatomic.h>
 
 static _Atomic uint64_t requested_at;
-static atomic_bool insisted, called_back;
+static atomic_bool is_ordered[ORDER_COUNT];
 
 int order_signal(enum order order)
 {
-    const int signals[ORDER_COUNT] = {SIGTERM, SIGRTMIN, SIGRTMIN + 1, SIGKILL};
+    const int signals[ORDER_COUNT] = {SIGTERM, SIGRTMIN, SIGRTMIN + 1, SIGRTMIN + 2, SIGKILL};
     return signals[order];
 }
 
@@ -21,12 +21,12 @@ static void note_request(int number)
     uint64_t now = clock_monotonic(), first = 0;
     if (!atomic_compare_exchange_strong(&requested_at, &first, now) && number == SIGINT &&
         now > first + SECOND)
-        insisted = true;
+        is_ordered[ORDER_GIVE_UP] = true;
 }
 
 static void note_order(int number)
 {
-    *(number == order_signal(ORDER_GIVE_UP) ? &insisted : &called_back) = true;
+    is_ordered[ORDER_GIVE_UP + number - SIGRTMIN] = true;
 }
 
 static void handle_requests(void (*handler)(int))
@@ -43,8 +43,8 @@ void interrupt_catch(void)
 {
     handle_requests(note_request);
     struct sigaction action = {.sa_handler = note_order, .sa_flags = SA_RESTART};
-    sigaction(order_signal(ORDER_GIVE_UP), &action, NULL);
-    sigaction(order_signal(ORDER_CALL_BACK), &action, NULL);
+    for (enum order order = ORDER_GIVE_UP; order < ORDER_KILL; order++)
+        sigaction(order_signal(order), &action, NULL);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     signal(SIGCHLD, SIG_DFL); /* ignoring it would hide how children end */
@@ -70,10 +70,10 @@ bool interrupt_requested(void)
 
 bool interrupt_insisted(void)
 {
-    return insisted;
+    return is_ordered[ORDER_GIVE_UP];
 }
 
-bool interrupt_take_call_back(void)
+bool interrupt_take_order(enum order order)
 {
-    return atomic_exchange(&called_back, false);
+    return atomic_exchange(&is_ordered[order], false);
 }

@@ -9,6 +9,7 @@ enum order {
     ORDER_STOP,      /* together, at a commit bound */
     ORDER_GIVE_UP,   /* at once: a node is gone, so there will be no agreeing */
     ORDER_CALL_BACK, /* to a node that has finished: node 0 needs it once more */
+    ORDER_INTERIM,   /* for a summary of the run so far */
     ORDER_KILL,
     ORDER_COUNT,
 };
@@ -26,5 +27,5 @@ void interrupt_request(void);
 bool interrupt_requested(void);
 /* ORDER_GIVE_UP, or Ctrl-C again a second or more later: nobody will wait for an orderly end. */
 bool interrupt_insisted(void);
-/* True once for each ORDER_CALL_BACK. */
-bool interrupt_take_call_back(void);
+/* True once for each ORDER_CALL_BACK or ORDER_INTERIM. */
+bool interrupt_take_order(enum order order);

@@ -129,6 +129,8 @@ static void take_report(struct launcher *launcher, uint32_t number, json_t *repo
             uplink_read_progress(json_at(report, "progress"), &launch->progress);
     } else if (json_at(report, "milestone")) {
         pass_milestone(launcher, node, count_at(report, "milestone"));
+    } else if (json_at(report, "interim") && launch->take_interim) {
+        launch->take_interim(launch->context, json_at(report, "interim"));
     } else if (json_at(report, "answer") && !node->has_answered) {
         launcher->results[number] = run_result_from_json(json_at(report, "answer"));
         node->has_answered = true;
@@ -284,6 +286,8 @@ static void take_turn(struct launcher *launcher, struct pollfd *polls)
         launcher->has_given_up = true;
         order_all(launcher, ORDER_GIVE_UP);
     }
+    if (launch->has_progress && launch->wants_interim && launch->wants_interim(launch->context))
+        order_all(launcher, ORDER_INTERIM);
     observer_show(&launch->observer, launch->has_progress ? &launch->progress : NULL);
 
     int wait_ms = INT32_MAX;

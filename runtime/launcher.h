@@ -14,6 +14,11 @@ struct launch {
     struct run_result (*run_node)(void *context, uint32_t node);
     const struct remote_options *hosts; /* if not NULL, the nodes are started there instead */
 
+    /* Both or neither: when to ask the nodes for a summary of the run so far, and what to do with
+     * it. */
+    bool (*wants_interim)(void *context);
+    void (*take_interim)(void *context, json_t *summary);
+
     uint32_t most_restarts;  /* of all nodes together */
     uint64_t timeout_ns;     /* after which the nodes take a peer for lost */
     uint64_t stop_within_ns; /* for nodes that may not heed a stop; 0: they keep their own time */

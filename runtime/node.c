@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/units.h"
 #include "runtime/driver.h"
+#include "runtime/interim.h"
 #include "runtime/interrupt.h"
 #include "runtime/join_notices.h"
 #include "runtime/output_ring.h"
@@ -32,7 +33,9 @@ struct node {
     atomic_bool has_joined, has_progress;
     _Atomic uint64_t time, committed, processed;
     _Atomic uint32_t slowest_worker;
-    bool is_abandoned; /* its workers would not end */
+    atomic_bool wants_interim;
+    _Atomic(json_t *) interim; /* from worker 0 */
+    bool is_abandoned;         /* its workers would not end */
 };
 
 static size_t take_output(void *context, const char *text, size_t size)
@@ -79,6 +82,25 @@ static bool is_interrupted(UNUSED void *context)
     return interrupt_requested();
 }
 
+static json_t *describe_worker(void *context, uint32_t worker)
+{
+    const struct node *node = context;
+    return driver_describe(&node->driver, node->number,
+                           worker % node->run->request.scenario->cluster.workers, 1);
+}
+
+static bool wants_interim(void *context)
+{
+    return atomic_exchange(&((struct node *)context)->wants_interim, false);
+}
+
+/* A copy, since parts of it stay in the worker's hands. */
+static void take_interim(void *context, json_t *summary)
+{
+    json_decref(atomic_exchange(&((struct node *)context)->interim, json_deep_copy(summary)));
+    json_decref(summary);
+}
+
 static struct host host_for(struct node *node)
 {
     const struct scenario *scenario = node->run->request.scenario;
@@ -87,6 +109,9 @@ static struct host host_for(struct node *node)
                         .write_output = take_all_output,
                         .show_progress = post_progress,
                         .is_interrupted = is_interrupted,
+                        .describe_worker = describe_worker,
+                        .wants_interim = wants_interim,
+                        .take_interim = take_interim,
                         .store = node->writer.store,
                         .cut_output = cut_output};
     if (run_uses_dataplane(scenario)) {
@@ -125,6 +150,26 @@ static void show_progress(struct node *node)
         observer_show(&run->request.observer, node->has_progress ? &run->launch.progress : NULL);
 }
 
+/* Whoever has the user's folder hears the request, and answers it. */
+static void serve_interim(struct node *node)
+{
+    struct run *run = node->run;
+    bool is_launched = run->request.is_launched;
+    if (is_launched ? interrupt_take_order(ORDER_INTERIM)
+                    : run->has_begun && interim_is_requested(run))
+        node->wants_interim = true;
+    json_t *summary = atomic_exchange(&node->interim, NULL);
+    if (!summary)
+        return;
+    summary_collect_nodes(summary);
+    json_object_set_new(summary, "hardware", summary_describe_hardware());
+    if (is_launched)
+        uplink_send_interim(summary);
+    else
+        interim_answer(run, summary);
+    json_decref(summary);
+}
+
 /* Returns false if the workers are given up before they are done. */
 static bool attend(struct node *node)
 {
@@ -142,6 +187,7 @@ static bool attend(struct node *node)
         join_notices_tell(&node->notices, &node->membership, request, node->number, now);
         if (node->output.problem)
             interrupt_request();
+        serve_interim(node);
         if (interrupt_requested() && deadline == NEVER) {
             pass(node, MILESTONE_STOPPING);
             deadline = add_saturating(now + TIME_TO_STOP, request->scenario->cluster.timeout_ns);
@@ -192,7 +238,7 @@ static bool is_called_back(struct node *node)
 {
     pass(node, MILESTONE_FINISHED);
     for (; !interrupt_insisted() && !interrupt_requested(); usleep(1000)) {
-        if (interrupt_take_call_back())
+        if (interrupt_take_order(ORDER_CALL_BACK))
             return true;
         show_progress(node);
     }
@@ -246,7 +292,12 @@ static struct run_result simulate(struct node *node, int file)
     result.is_abandoned = node->is_abandoned;
     if (!node->is_abandoned) {
         result.summary = result.summary ? result.summary : json_object();
-        json_object_set_new(result.summary, "nodes", driver_describe(&node->driver, node->number));
+        summary_collect_nodes(result.summary);
+        json_t *own =
+            driver_describe(&node->driver, node->number, 0, run->request.scenario->cluster.workers);
+        summary_add_nodes(result.summary, own);
+        json_decref(own);
+        json_decref(node->interim);
         json_object_set_new(result.summary, "hardware", summary_describe_hardware());
     }
 

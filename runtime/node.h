@@ -16,9 +16,10 @@ struct run {
     struct folder folder;
     struct launch launch; /* in a node, only its progress is kept up */
     time_t started_at;
-    uint64_t started; /* by clock_monotonic() */
-    bool has_begun;   /* node 0 has replaced the earlier results in the folder */
-    bool simulated;   /* this process got as far as starting workers */
+    uint64_t started;   /* by clock_monotonic() */
+    uint64_t next_look; /* for a request of runtime/interim.h */
+    bool has_begun;     /* node 0 has replaced the earlier results in the folder */
+    bool simulated;     /* this process got as far as starting workers */
 };
 
 /* The result's summary is the simulation's part, and may be NULL. */

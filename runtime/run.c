@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "config/config.h"
+#include "runtime/interim.h"
 #include "runtime/interrupt.h"
 #include "runtime/launcher.h"
 #include "runtime/limits.h"
@@ -111,6 +112,16 @@ static struct run_result run_forked(void *context, uint32_t node)
     return result;
 }
 
+static bool wants_interim(void *run)
+{
+    return interim_is_requested(run);
+}
+
+static void take_interim(void *run, json_t *summary)
+{
+    interim_answer(run, summary);
+}
+
 static struct run_result launch(struct run *run)
 {
     struct run_request *request = &run->request;
@@ -121,6 +132,8 @@ static struct run_result launch(struct run *run)
         .observer = request->observer,
         .context = run,
         .run_node = run_forked,
+        .wants_interim = wants_interim,
+        .take_interim = take_interim,
         .most_restarts = run_recovers(request) ? scenario->snapshots.restarts : 0,
         .timeout_ns = scenario->cluster.timeout_ns};
     request->is_restartable = launch->most_restarts > 0;

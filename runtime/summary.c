@@ -64,19 +64,10 @@ static void move_out_profile(const struct run *run, struct run_result *result)
     json_object_del(result->summary, "profile");
 }
 
-void summary_conclude(const struct run *run, struct run_result *result)
+void summary_describe_run(const struct run *run, json_t *summary)
 {
     const struct scenario *scenario = run->request.scenario;
-    stage_set("writing the summary", 0, 0);
-    json_t *summary = last_known(&run->launch.progress);
-    json_object_update(summary, result->summary);
-    json_decref(result->summary);
-    result->summary = summary;
-    if (has_failed(&result->error)) {
-        json_object_set_new(summary, "stop_reason", json_string("failed"));
-        json_object_set_new(summary, "error", text_to_json(result->error.message));
-    }
-
+    report_count(summary, "format", SUMMARY_FORMAT);
     report_count(json_object_get(summary, "snapshots"), "restarts", run->launch.restarts);
 
     char date[32];
@@ -92,6 +83,21 @@ void summary_conclude(const struct run *run, struct run_result *result)
                                    json_pack("{so}", "hardware", summary_describe_hardware()));
     if (run->remarks)
         remarks_report(run->remarks, summary);
+}
+
+void summary_conclude(const struct run *run, struct run_result *result)
+{
+    stage_set("writing the summary", 0, 0);
+    json_t *summary = last_known(&run->launch.progress);
+    json_object_update(summary, result->summary);
+    json_decref(result->summary);
+    result->summary = summary;
+    if (has_failed(&result->error)) {
+        json_object_set_new(summary, "stop_reason", json_string("failed"));
+        json_object_set_new(summary, "error", text_to_json(result->error.message));
+    }
+
+    summary_describe_run(run, summary);
     move_out_profile(run, result);
     result->is_saved =
         run->request.out && folder_save_json(&run->folder, "summary.json", summary, &result->error);
@@ -114,4 +120,21 @@ void summary_add_nodes(json_t *summary, const json_t *nodes)
         else
             json_array_insert(all, place, node);
     }
+}
+
+void summary_collect_nodes(json_t *summary)
+{
+    json_t *nodes = json_array(), *worker;
+    size_t i;
+    json_array_foreach(json_at(summary, "workers"), i, worker)
+    {
+        json_t *node = json_at(worker, "driver.0"),
+               *last = json_array_get(nodes, json_array_size(nodes) - 1);
+        if (json_equal(json_at(last, "node"), json_at(node, "node")))
+            json_array_extend(json_at(last, "workers"), json_at(node, "workers"));
+        else
+            json_array_append(nodes, node);
+        json_object_del(worker, "driver");
+    }
+    json_object_set_new(summary, "nodes", nodes);
 }

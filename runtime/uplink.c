@@ -89,6 +89,11 @@ void uplink_pass(enum milestone milestone)
     report(json_pack("{si}", "milestone", milestone));
 }
 
+void uplink_send_interim(json_t *summary)
+{
+    report(json_pack("{sO}", "interim", summary));
+}
+
 void uplink_answer(struct run_result result)
 {
     fflush(NULL);

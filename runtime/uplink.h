@@ -20,6 +20,7 @@ void uplink_open(int file);
 /* If the launcher has died, messages go to `fallback`, which must last. */
 struct observer uplink_observer(const struct observer *fallback);
 void uplink_pass(enum milestone milestone);
+void uplink_send_interim(json_t *summary);
 /* True if the launcher has died. */
 bool uplink_is_cut(void);
 /* Ends the process. What exit() would tidy up is the parent's. */

@@ -35,6 +35,13 @@ struct host {
     void (*show_progress)(void *context, const struct progress *progress);
     /* Asked by every worker, now and then. May be NULL. */
     bool (*is_interrupted)(void *context);
+    /* On that worker's thread: what the driver knows of it, for its figures' `driver`. May be NULL.
+     */
+    json_t *(*describe_worker)(void *context, uint32_t worker);
+    /* Worker 0 only; both may be NULL. When the first says so, the second is handed a summary of
+     * the run so far, and takes it over. */
+    bool (*wants_interim)(void *context);
+    void (*take_interim)(void *context, json_t *summary);
 
     struct store *store; /* of snapshots, or NULL */
     /* With a store, on worker 0, before any output: drop what the file holds beyond `size`. */

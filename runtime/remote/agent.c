@@ -94,7 +94,7 @@ static void obey(struct agent *agent, enum order order)
 {
     if (agent->has_started)
         child_order(&agent->node, order);
-    else if (!agent->answer)
+    else if (!agent->answer && order != ORDER_INTERIM)
         end_unstarted(agent, STATUS_INTERRUPTED, NULL);
 }
 

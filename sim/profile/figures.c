@@ -138,7 +138,7 @@ static struct ranking without_outliers(struct ranking ranking)
 
 void profile_report(const struct profile *profile, json_t *figures)
 {
-    if (profile->is_running || profile->slice_count == 0)
+    if (profile->slice_count == 0)
         return;
     const struct meter *meter = profile->meter;
     uint32_t last_worker = profile->sync->plan->layout.worker_count - 1;

@@ -39,6 +39,15 @@ void gather_print(void *self, const struct key *key, const char *text, size_t si
     pass_text(worker, worker->sync.self, key, text, size);
 }
 
+static void hand_over_interim(struct worker *root)
+{
+    json_t *summary = summary_create(root, STOP_INTERRUPTED);
+    json_object_set_new(summary, "stop_reason", json_string("running"));
+    for (size_t i = 0; i < json_array_size(root->figures); i++)
+        json_array_set_new(root->figures, i, json_null());
+    root->host->take_interim(root->host->context, summary);
+}
+
 static bool gather_figures(struct worker *worker, const char *text, size_t size)
 {
     if (!is_root(worker)) {
@@ -47,7 +56,37 @@ static bool gather_figures(struct worker *worker, const char *text, size_t size)
     }
     json_t *figures = json_loadb(text, size, 0, NULL);
     size_t index = (size_t)json_integer_value(json_object_get(figures, "worker"));
-    return json_array_set_new(worker->figures, index, figures) == 0;
+    if (json_array_set_new(worker->figures, index, figures) != 0)
+        return false;
+    if (worker->phase == PHASE_RUNNING && worker->interim_awaited > 0 &&
+        --worker->interim_awaited == 0)
+        hand_over_interim(worker);
+    return true;
+}
+
+static void send_figures(struct worker *worker)
+{
+    const struct host *host = worker->host;
+    json_t *figures = summary_figures(worker);
+    if (host->describe_worker)
+        json_object_set_new(figures, "driver",
+                            host->describe_worker(host->context, worker->sync.self));
+    char *text = json_dumps(figures, JSON_COMPACT);
+    gather_figures(worker, text, strlen(text));
+    free(text);
+    json_decref(figures);
+}
+
+static void send_down(struct worker *worker, enum worker_record kind)
+{
+    for (uint32_t i = 0; i < worker->family.child_count; i++)
+        link_reserve(endpoint_link(worker->sync.endpoint, worker->family.children[i]), kind, 0);
+}
+
+static void send_interim(struct worker *worker)
+{
+    send_down(worker, RECORD_INTERIM);
+    send_figures(worker);
 }
 
 static void add_result(struct subtree_result *sum, const struct subtree_result *part)
@@ -78,18 +117,13 @@ static void finish(struct worker *worker)
         snapshotter_abandon(worker->snapshotter);
         worker->result.last_time = worker->snapshotter->loaded.last_time;
     }
-    for (uint32_t i = 0; i < worker->family.child_count; i++)
-        link_reserve(endpoint_link(sync->endpoint, worker->family.children[i]), RECORD_FINISH, 0);
+    send_down(worker, RECORD_FINISH);
     struct engine_result result = engine_finish(sync->engine);
     const struct halt *halt = engine_halt(sync->engine);
     add_result(&worker->result,
                &(struct subtree_result){halted_at(halt), result.digest, result.last_time,
                                         halt->cause, result.has_pending, halt->error});
-    json_t *figures = summary_figures(worker);
-    char *text = json_dumps(figures, JSON_COMPACT);
-    gather_figures(worker, text, strlen(text));
-    free(text);
-    json_decref(figures);
+    send_figures(worker);
 }
 
 static bool read_body(void *body, size_t size, struct record record)
@@ -115,6 +149,8 @@ static bool hear_parent(struct worker *worker, struct record record)
     uint64_t time;
     if (record.kind == RECORD_FINISH && worker->phase == PHASE_RUNNING)
         finish(worker);
+    else if (record.kind == RECORD_INTERIM && worker->phase == PHASE_RUNNING)
+        send_interim(worker);
     else if (record.kind == RECORD_FINISH_LPS && worker->phase == PHASE_FINISHED &&
              read_body(&time, sizeof time, record))
         finish_lps(worker, time);
@@ -214,6 +250,10 @@ static void judge(struct worker *root)
         host->show_progress(host->context, &(struct progress){time, progress->committed_events,
                                                               progress->processed_events,
                                                               progress->slowest_worker});
+    }
+    if (host->wants_interim && root->interim_awaited == 0 && host->wants_interim(host->context)) {
+        root->interim_awaited = (uint32_t)json_array_size(root->figures);
+        send_interim(root);
     }
     root->was_cut_short = !is_over(root, progress) && progress->is_interrupted &&
                           (!root->snapshotter || snapshotter_may_stop(root->snapshotter));

@@ -26,6 +26,7 @@ enum worker_record {
     RECORD_SNAPSHOT,   /* both ways, between snapshotters */
     RECORD_FINISH_LPS, /* down: the time at which the run ended; the results come up once more */
     RECORD_REPLAN,     /* between replanners */
+    RECORD_INTERIM,    /* down: send RECORD_FIGURES now, and go on */
 };
 
 /* A farewell's code is an enum stop_reason, or this. */
@@ -85,7 +86,8 @@ struct worker {
     struct output_merge output;
     uint64_t started_at, ended_at;
     bool has_started, was_cut_short;
-    json_t *figures; /* of each worker */
+    json_t *figures;          /* of each worker */
+    uint32_t interim_awaited; /* figures, for a summary while the run goes on */
 
     struct stalls stalls;
     struct pool pool;

@@ -1,6 +1,6 @@
 #include "tools/linewarp/command/command.h"
 
-#include "runtime/folder.h"
+#include "runtime/interim.h"
 #include "tools/linewarp/report/report.h"
 
 #include <stdlib.h>
@@ -16,8 +16,14 @@ static bool draft_save(struct draft *draft, const char *folder, const char *name
 
 static enum exit_status report_run(const char *folder, bool wants_timeline, struct error *error)
 {
-    json_t *summary = report_read(folder, "summary.json", error), *profile = NULL;
-    if (summary && (wants_timeline || folder_holds(folder, "profile.json")))
+    json_t *summary = folder_holds(folder, "summary.json") ? NULL : interim_request(folder, error);
+    json_t *profile = json_incref(json_at(summary, "profile"));
+    if (summary)
+        printf("The run is still going. This is its first %s.\n",
+               format_seconds(number_at(summary, "run_seconds")).text);
+    else if (!has_failed(error))
+        summary = report_read(folder, "summary.json", error);
+    if (summary && !profile && (wants_timeline || folder_holds(folder, "profile.json")))
         profile = report_read(folder, "profile.json", error);
     enum exit_status status = STATUS_BAD_INPUT;
     if (!has_failed(error)) {
@@ -70,12 +76,12 @@ static int report(const struct arguments *arguments)
              folder);
     else if (folder_holds(folder, "sweep.json"))
         status = report_sweep(folder, &error);
-    else if (folder_holds(folder, "summary.json"))
+    else if (folder_holds(folder, "summary.json") || folder_is_in_use(folder))
         status = report_run(folder, wants_timeline, &error);
     else
         fail(&error,
-             "there is no summary.json or sweep.json in %s; give the --out folder of a run that "
-             "has ended, or of a sweep",
+             "there is no summary.json or sweep.json in %s; give the --out folder of a run or a "
+             "sweep",
              folder);
     return console_error(&error, status);
 }

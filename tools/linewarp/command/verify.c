@@ -4,6 +4,7 @@
 #include "config/config.h"
 #include "runtime/driver.h"
 #include "runtime/interrupt.h"
+#include "runtime/limits.h"
 #include "runtime/setup.h"
 
 #include <stdio.h>
@@ -57,7 +58,7 @@ static int verify(const struct arguments *arguments)
     struct verification verification = {0};
     enum exit_status status = STATUS_BAD_INPUT;
     struct scenario *scenario = arguments_scenario(arguments, &verification.error);
-    if (scenario)
+    if (scenario && limits_divide_address_space(scenario, 1, &verification.error))
         verification.plan =
             setup_plan(&(struct run_request){.scenario = scenario, .observer = console_observer},
                        &verification.error);
