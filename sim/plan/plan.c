@@ -1,6 +1,7 @@
 /* From a scenario to a plan: the model, its placement and the workers' tree. */
 #include "base/text.h"
 #include "sim/plan/advice.h"
+#include "sim/replan/revision.h"
 #include "sim/setup/placement.h"
 #include "sim/simulation.h"
 
@@ -57,7 +58,7 @@ struct plan *plan_create_for(struct model *model, const struct scenario *scenari
     struct plan *plan = must_allocate(1, sizeof *plan);
     *plan = (struct plan){
         .scenario = scenario, .protocol = protocol_of(scenario->sync.protocol), .model = model};
-    if (lay_out(plan, error))
+    if (plan_check_revisable(plan, error) && lay_out(plan, error))
         return plan;
     plan_destroy(plan);
     return NULL;

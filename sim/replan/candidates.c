@@ -8,7 +8,6 @@
 
 /* Links and saved state make an event up to about this much dearer than it is on a lone worker. */
 #define MOST_OVERHEAD 3
-#define IMBALANCE_FOR_SCATTER 1.3
 #define UNDONE_FOR_LAZY 0.05
 #define UNDONE_FOR_A_TREE 0.2
 /* A worker fails at its budget, so LPs gather only where they fit this many times over. */
@@ -80,7 +79,7 @@ static bool use_workers(struct revision *revision, uint32_t workers, const struc
 static bool use_scatter(struct revision *revision, const struct survey *survey,
                         const struct plan *plan)
 {
-    if (survey->imbalance < IMBALANCE_FOR_SCATTER || is_scattered(revision))
+    if (survey->imbalance < GREAT_IMBALANCE || is_scattered(revision))
         return false;
     revision->worker_of = placement_scattered(plan->model, revision->workers);
     revision->placement = placement_name(PLACEMENT_SCATTER);

@@ -6,6 +6,8 @@
 #include "sim/replan/load.h"
 #include "sim/replan/revision.h"
 
+#define GREAT_IMBALANCE 1.3
+
 /* In the order in which they are tried. */
 enum candidate {
     TRY_SCATTER,

@@ -2,6 +2,8 @@
 
 #include "sim/engine/loop.h"
 
+#define LOADS_IN_SUM 3
+
 void load_meter_book(struct load_meter *meter, const struct sync_context *sync)
 {
     const struct layout *layout = &sync->plan->layout;
@@ -32,4 +34,25 @@ struct load load_meter_take(struct load_meter *meter, const struct sync_context 
     *meter = (struct load_meter){.began_at = now, .stepped_at = now, .events_before = *events};
     memcpy(meter->traffic_before, engine->meter.traffic, sizeof meter->traffic_before);
     return load;
+}
+
+static uint64_t fade_in(uint64_t sum, uint64_t part)
+{
+    return sum - sum / LOADS_IN_SUM + part;
+}
+
+void load_add(struct load *sum, const struct load *load)
+{
+    struct load older = *sum;
+    const float fading = 1 - 1.0F / LOADS_IN_SUM;
+    *sum = *load;
+    sum->span_ns = fade_in(older.span_ns, load->span_ns);
+    sum->busy_ns = fade_in(older.busy_ns, load->busy_ns);
+    sum->committed = fade_in(older.committed, load->committed);
+    sum->processed = fade_in(older.processed, load->processed);
+    sum->rolled_back = fade_in(older.rolled_back, load->rolled_back);
+    for (size_t i = 0; i < LOAD_STRETCHES; i++)
+        sum->stretch_ns[i] += fading * older.stretch_ns[i];
+    for (size_t i = 0; i < TRAFFIC_COLUMNS; i++)
+        sum->traffic[i] += fading * older.traffic[i];
 }

@@ -47,6 +47,9 @@ static inline void load_meter_step(struct load_meter *meter, const struct sync_c
 struct load load_meter_take(struct load_meter *meter, const struct sync_context *sync,
                             uint64_t now);
 
+/* Adds a newer load to a sum in which the older ones fade. */
+void load_add(struct load *sum, const struct load *load);
+
 static inline uint32_t load_stretch_of(const struct layout *layout, uint32_t lp)
 {
     struct lp_location location = layout->locations[lp];

@@ -8,20 +8,21 @@
 #define WINDOWS_IN_RUN 64
 #define SHORTEST_WINDOW_NS (3 * MILLISECOND)
 #define LONGEST_WINDOW_NS SECOND
+#define LEAST_EVENTS 1000 /* that a busy worker can run in one */
 #define LEAST_GAIN 1.03
 #define HOPELESS 0.5 /* of the rate to beat, while a plan still settles */
 #define CLOSE 0.8
 #define TOLERATED_IMBALANCE 1.05
 #define SHARE_FOR_TRIALS 0.025
-/* What a re-plan takes, until one has been measured. */
+/* What a re-plan takes at the least. */
 #define REPLAN_NS 300e3
 #define PLANNING_NS_PER_LP 10
 #define MOVING_NS_PER_ITEM 40
 
 static uint64_t window_ns(const struct tuner *tuner, uint64_t now)
 {
-    return min_u64(max_u64((now - tuner->began_at) / WINDOWS_IN_RUN, SHORTEST_WINDOW_NS),
-                   LONGEST_WINDOW_NS);
+    uint64_t share = min_u64((now - tuner->began_at) / WINDOWS_IN_RUN, LONGEST_WINDOW_NS);
+    return max_u64(max_u64(share, SHORTEST_WINDOW_NS), (uint64_t)(LEAST_EVENTS * tuner->event_ns));
 }
 
 void tuner_init(struct tuner *tuner, const struct plan *first, uint64_t now, uint64_t time)
@@ -34,6 +35,7 @@ void tuner_init(struct tuner *tuner, const struct plan *first, uint64_t now, uin
         .survey_at = is_on ? now + SHORTEST_WINDOW_NS : NEVER,
         .first_time = time,
         .excess_ns = must_allocate(first->layout.worker_count, sizeof *tuner->excess_ns),
+        .recent = must_allocate(first->layout.worker_count, sizeof *tuner->recent),
         .patience = 1,
     };
 }
@@ -49,6 +51,7 @@ void tuner_destroy(struct tuner *tuner)
 {
     tuner_drop_trial(tuner);
     free(tuner->excess_ns);
+    free(tuner->recent);
 }
 
 void tuner_note_replan(struct tuner *tuner, bool has_moved_lps, uint64_t cost_ns, uint64_t now)
@@ -60,6 +63,7 @@ void tuner_note_replan(struct tuner *tuner, bool has_moved_lps, uint64_t cost_ns
     tuner->stage = TUNER_SETTLING;
     tuner->survey_at = now + window_ns(tuner, now) / 2;
     memset(tuner->excess_ns, 0, tuner->first->layout.worker_count * sizeof *tuner->excess_ns);
+    memset(tuner->recent, 0, tuner->first->layout.worker_count * sizeof *tuner->recent);
 }
 
 static double cost_of(const struct tuner *tuner, enum candidate candidate,
@@ -69,7 +73,7 @@ static double cost_of(const struct tuner *tuner, enum candidate candidate,
     if (candidate_moves_lps(candidate))
         cost += MOVING_NS_PER_ITEM * (lps + survey->pending) /
                 (candidate == TRY_ONE_WORKER ? 1 : workers);
-    return fmax(cost, tuner->cost_ns[candidate_moves_lps(candidate)]);
+    return fmax(cost, REPLAN_NS + tuner->cost_ns[candidate_moves_lps(candidate)]);
 }
 
 /* A run with no end is taken to be young. */
@@ -97,7 +101,7 @@ static double add_excess(struct tuner *tuner, const struct survey *survey, uint3
 }
 
 struct outlook {
-    double excess_ns, remaining_ns, elapsed_ns;
+    double excess_ns, remaining_ns, elapsed_ns, window_ns;
 };
 
 static bool can_afford(const struct tuner *tuner, enum candidate candidate,
@@ -106,21 +110,31 @@ static bool can_afford(const struct tuner *tuner, enum candidate candidate,
     double cost = cost_of(tuner, candidate, survey, workers);
     if (candidate == TRY_SCATTER && !tuner->has_rebalanced)
         return false;
+    double patience = candidate == TRY_REBALANCE ? tuner->patience : 1;
     if (candidate <= TRY_REBALANCE)
-        return outlook->excess_ns > tuner->patience * (cost + survey->span_ns / 2) &&
+        return outlook->excess_ns > patience * (cost + outlook->window_ns / 2) &&
                outlook->remaining_ns * (1 - 1 / survey->imbalance) > 2 * cost;
-    double risk = 2 * cost + survey->span_ns / 2;
+    /* While the load is very uneven, balance comes first, unless it has been seen not to help. */
+    if (survey->imbalance > GREAT_IMBALANCE && tuner->patience == 1)
+        return false;
+    double risk = 2 * cost + outlook->window_ns / 2;
     return outlook->remaining_ns > 16 * risk &&
            tuner->wasted_ns + risk <
                SHARE_FOR_TRIALS * (outlook->elapsed_ns + outlook->remaining_ns);
 }
 
-static bool begin_trial(struct tuner *tuner, const struct plan *plan, const struct survey *survey,
+static bool begin_trial(struct tuner *tuner, const struct plan *plan, const struct survey *latest,
                         uint64_t now, uint64_t time, struct revision *revision)
 {
     const struct revision in_force = *revision;
-    struct outlook outlook = {add_excess(tuner, survey, in_force.workers),
-                              remaining_ns(tuner, now, time), (double)(now - tuner->began_at)};
+    for (uint32_t i = 0; i < plan->layout.worker_count; i++)
+        load_add(&tuner->recent[i], &latest->loads[i]);
+    const struct survey recent = survey_add_up(tuner->recent, plan->layout.worker_count,
+                                               in_force.workers),
+                        *survey = &recent;
+    struct outlook outlook = {add_excess(tuner, latest, in_force.workers),
+                              remaining_ns(tuner, now, time), (double)(now - tuner->began_at),
+                              latest->span_ns};
     bool is_auto = plan->scenario->sync.protocol == PROTOCOL_AUTO;
     for (enum candidate candidate = 0; candidate < CANDIDATE_COUNT; candidate++) {
         if ((!is_auto && candidate != TRY_REBALANCE) || now < tuner->not_before[candidate] ||
@@ -196,6 +210,9 @@ bool tuner_review(struct tuner *tuner, const struct plan *plan, const struct loa
 {
     struct survey survey = survey_add_up(loads, plan->layout.worker_count, revision->workers);
     bool is_settling = tuner->stage == TUNER_SETTLING;
+    const struct load *busiest = &loads[survey.busiest];
+    if (busiest->processed)
+        tuner->event_ns = (double)busiest->busy_ns / (double)busiest->processed;
     tuner->stage = TUNER_WATCHING;
     tuner->survey_at = now + window_ns(tuner, now);
     if (tuner->is_on_trial) {

@@ -20,8 +20,10 @@ struct tuner {
     const struct plan *first;
     enum tuner_stage stage;
     uint64_t began_at, survey_at; /* survey_at is NEVER if there is nothing to tune */
-    uint64_t first_time;          /* in ticks, where this start of the run began */
+    double event_ns;
+    uint64_t first_time; /* in ticks, where this start of the run began */
 
+    struct load *recent; /* of each worker, since the plan has settled */
     uint64_t not_before[CANDIDATE_COUNT];
     double *excess_ns; /* of each worker: how long it has been busier than the mean */
     double patience;   /* with imbalance; it grows with each move that did not help */

@@ -27,6 +27,12 @@ struct plan {
     void *protocol_plan;
 };
 
+/* What a throttle has learned, which outlives a change of plan. Zero until it has. */
+struct throttle_memory {
+    uint64_t window;
+    double batch;
+};
+
 /* What a worker lends its protocol. */
 struct sync_context {
     const struct plan *plan;
@@ -36,7 +42,8 @@ struct sync_context {
     struct pool *pool; /* freed whole with the worker */
     struct stopwatch *stopwatch;
     uint32_t frame_cost_ns;
-    struct cuts *cuts; /* for sim/sync/cut.h; NULL without snapshots */
+    struct cuts *cuts;               /* for sim/sync/cut.h; NULL without snapshots */
+    struct throttle_memory *learned; /* NULL if the plan cannot change */
 };
 
 /* For the profile. Unless a protocol switches, records count as link, and the rest as its own. */

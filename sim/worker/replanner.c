@@ -147,6 +147,8 @@ static void end_stage(struct replanner *replanner, uint64_t now)
         if (stage == REPLAN_SURVEYING)
             pass_load(replanner, &load, sizeof load);
     }
+    if (stage == REPLAN_DRAINING)
+        replanner->leader.drained_at = now;
     if (!is_root(replanner))
         replanner_tell(replanner, worker->family.parent,
                        (struct replan_word){REPLAN_WORD_DONE, stage, replanner->time}, NULL, 0);
@@ -233,6 +235,7 @@ struct replanner *replanner_create(struct worker *worker)
 {
     struct replanner *replanner = must_allocate(1, sizeof *replanner);
     *replanner = (struct replanner){.worker = worker, .is_done = true, .figures = json_object()};
+    worker->sync.learned = &replanner->learned;
     if (is_root(replanner)) {
         replanner->leader.loads =
             must_allocate(worker->sync.plan->layout.worker_count, sizeof(struct load));

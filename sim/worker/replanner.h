@@ -38,7 +38,8 @@ struct replan_leader {
     struct tuner tuner;
     struct load *loads;
     struct revision in_force;
-    uint64_t called_at, last_cut, lps_moved;
+    uint64_t called_at, drained_at; /* until it is drained, the run does useful work */
+    uint64_t last_cut, lps_moved;
     json_t *replans;
 };
 
@@ -57,7 +58,8 @@ struct replanner {
     struct parcel *parcels;   /* from each worker */
     uint64_t items_moved;     /* about how many LPs and events have come and gone */
     struct pool pool;         /* of the protocols after the first */
-    json_t *figures;          /* of the protocols that have ended */
+    struct throttle_memory learned;
+    json_t *figures; /* of the protocols that have ended */
 
     struct replan_leader leader;
 };

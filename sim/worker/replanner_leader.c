@@ -130,5 +130,5 @@ void leader_conclude(struct replanner *replanner, uint64_t now)
     list_replan(replanner, now);
     leader->in_force = replanner->revision;
     forced_replans_schedule(&leader->forced, replanner->worker->sync.plan->scenario, now);
-    tuner_note_replan(&leader->tuner, leader->lps_moved > 0, now - leader->called_at, now);
+    tuner_note_replan(&leader->tuner, leader->lps_moved > 0, now - leader->drained_at, now);
 }

@@ -100,5 +100,31 @@ static void groups_move_amid_crashes(void)
     try_family(&churn_model, churn_scenario, true);
 }
 
+static void handle_nothing(UNUSED lw_lp *lp, UNUSED void *state, UNUSED const lw_event *event)
+{
+}
+
+static void set_up_own_undo(lw_setup *setup)
+{
+    static const lw_lp_type type = {
+        .name = "writer", .handle = handle_nothing, .own_undo_items = true};
+    lw_add_lps(setup, &type, 4);
+}
+
+static void a_model_that_cannot_be_saved_is_told_before_it_starts(void)
+{
+    static const lw_model model = LW_MODEL_FIELDS(.name = "own", .setup = set_up_own_undo);
+    static const char *const keys[] = {"sync.protocol=auto", "cluster.rebalance=true",
+                                       "faults.replan_interval=1ms"};
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        struct trial trial =
+            trial_run(&model, "{model: {name: own}}", "cluster.nodes=2 %s", keys[i]);
+        CU_ASSERT(trial.outcome.refused);
+        CU_ASSERT(trial_failed_with(&trial, "cannot move between workers: the type 'writer'"));
+        trial_free(&trial);
+    }
+}
+
 TEST_MAIN(TEST(models_that_use_every_call_move), TEST(groups_that_start_end_and_link_move),
-          TEST(models_that_use_every_call_move_amid_crashes), TEST(groups_move_amid_crashes))
+          TEST(models_that_use_every_call_move_amid_crashes), TEST(groups_move_amid_crashes),
+          TEST(a_model_that_cannot_be_saved_is_told_before_it_starts))

@@ -10,7 +10,7 @@ from support import BUILD, ROOT, SystemTest, set_options
 
 SCENARIOS = ROOT / "tests/stress"
 PHOLD = SCENARIOS / "phold.yaml"
-PROTOCOLS = ("timewarp", "hierarchical", "hctw", "phased")
+PROTOCOLS = ("timewarp", "hierarchical", "hctw", "phased", "auto")
 
 
 def counts(verdict):

@@ -9,6 +9,7 @@ from benchmarks.growth import growth
 from benchmarks.link import link
 from benchmarks.measure import ROOT, Bench, Comparison, printed_rate
 from benchmarks.models import models, regressions
+from benchmarks.replanning import auto, balancing
 from benchmarks.snapshots import snapshots
 from benchmarks.stream import stream
 from benchmarks.tuning import defaults
@@ -125,6 +126,8 @@ SUITES: dict[str, Callable[[Bench], Groups]] = {suite.__name__: suite for suite 
     phased,
     link,
     snapshots,
+    balancing,
+    auto,
     profile,
     federates,
 )}

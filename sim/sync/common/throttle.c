@@ -32,7 +32,14 @@ void throttle_init(struct throttle *throttle, const struct sync_context *sync)
         .window = settings->optimism ? settings->optimism : sync->plan->layout.lookahead / 4 + 1,
         .batch = settings->batch ? settings->batch : 16,
         .sync = *sync,
+        .events_before = *engine_counters(sync->engine),
+        .frames_before = endpoint_counters(sync->endpoint)->frames_sent,
+        .safe_before = engine_safe(sync->engine)->time,
     };
+    if (sync->learned && sync->learned->window) {
+        throttle->window = sync->learned->window;
+        throttle->batch = sync->learned->batch;
+    }
 }
 
 static void widen(struct throttle *throttle, uint64_t ticks)
@@ -104,6 +111,9 @@ static void adjust(struct throttle *throttle, const struct engine_counters *even
     if (!sync->plan->scenario->sync.batch)
         set_batch(throttle, lookahead_ns, fmin(frames_per_batch, MOST_FRAMES_PAID) * frame_ns,
                   event_ns);
+    /* Once the events have run out, as before a cut, the safe bound's strides mean nothing. */
+    if (sync->learned && engine_next_key(sync->engine).time != NEVER)
+        *sync->learned = (struct throttle_memory){throttle->window, throttle->batch};
     throttle->running_ns = throttle->held_back_ns = throttle->congested_ns = throttle->batches = 0;
     throttle->events_before = *events;
     throttle->frames_before = frames;
@@ -119,7 +129,7 @@ static void widen_if_starved(struct throttle *throttle, const struct engine_coun
     if (throttle->sync.plan->scenario->sync.optimism || safe == throttle->safe_when_widened ||
         events->rolled_back > throttle->events_before.rolled_back)
         return;
-    widen(throttle, throttle->window + 1);
+    widen(throttle, max_u64(throttle->window, (uint64_t)fmin(throttle->stride, 0x1p63)) + 1);
     throttle->safe_when_widened = safe;
     throttle->held_back_ns = 0;
 }
@@ -152,10 +162,6 @@ uint32_t throttle_run(struct throttle *throttle, uint64_t now, uint64_t ceiling)
     if (count == 0) {
         uint64_t next = engine_next_key(engine).time;
         throttle->was_held_back = next >= horizon && next < ceiling;
-        /* Without lookahead, nothing else tells what a tick is worth in this model. */
-        if (throttle->was_held_back && events->speculative == 0 && horizon > throttle->window &&
-            !throttle->sync.plan->scenario->sync.optimism)
-            throttle->window += next - horizon + 1;
     }
     return count;
 }
