@@ -1,4 +1,5 @@
 /* The workers of one process. */
+#include "base/stage.h"
 #include "sim/virtual/crashes.h"
 #include "sim/worker/worker.h"
 
@@ -27,6 +28,7 @@ static struct machine create_machine(void *context, uint32_t index, struct wire 
 {
     struct simulation *simulation = context;
     handler_guard_thread();
+    stage_set("making the workers' LPs and running them", 0, 0);
     if (simulation->crashes)
         return crashes_machine(simulation->crashes, index, wire);
     simulation->workers[index] = worker_create(simulation->plan, &simulation->host, index, wire);

@@ -282,9 +282,11 @@ static bool read_vector(struct reader *reader, struct span line, uint8_t *bits)
 
 static bool is_end(struct span line)
 {
-    struct cells cells = cells_of(line);
-    struct span cell;
-    return take_cell(&cells, &cell) && span_is(cell, "END") && holds_only(cells.rest, SEPARATORS);
+    while (span_length(line) && strchr(SEPARATORS, line.end[-1]))
+        line.end--;
+    while (span_length(line) && strchr(SEPARATORS, *line.at))
+        line.at++;
+    return span_is(line, "END");
 }
 
 /* Besides blank lines: a spreadsheet's empty rows, Excel's "sep=;" and a test generator's comments.

@@ -62,16 +62,21 @@ static void heap_push(struct search *search, struct reached item)
     search->heap[i] = item;
 }
 
+/* The gap sinks to a leaf with no branch to mispredict, and the last item rises from there. */
 static struct reached heap_pop(struct search *search)
 {
     struct reached *heap = search->heap, first = heap[0], last = heap[--search->heap_size];
-    size_t i = 0;
-    for (size_t child; (child = 2 * i + 1) < search->heap_size; i = child) {
-        child += child + 1 < search->heap_size && heap[child + 1].time < heap[child].time;
-        if (last.time <= heap[child].time)
-            break;
+    size_t i = 0, size = search->heap_size, child;
+    for (; (child = 2 * i + 1) + 1 < size; i = child) {
+        child += heap[child + 1].time < heap[child].time;
         heap[i] = heap[child];
     }
+    if (child < size) {
+        heap[i] = heap[child];
+        i = child;
+    }
+    for (; i > 0 && last.time <= heap[(i - 1) / 2].time; i = (i - 1) / 2)
+        heap[i] = heap[(i - 1) / 2];
     heap[i] = last;
     return first;
 }
@@ -109,8 +114,10 @@ struct meeting {
 };
 
 /* Settles the nearest router. `other` and `meeting` are NULL for the plain search. */
-static inline void search_step(struct path_finder *finder, struct search *search,
-                               const struct search *other, struct meeting *meeting)
+__attribute__((always_inline)) static inline void search_step(struct path_finder *finder,
+                                                              struct search *search,
+                                                              const struct search *other,
+                                                              struct meeting *meeting)
 {
     struct reached here = heap_pop(search);
     if (here.time > search->labels[here.router].time)
@@ -133,6 +140,7 @@ static inline void search_step(struct path_finder *finder, struct search *search
                 search->labelled[search->labelled_count++] = next.router;
             *label = (struct label){.time = next.time, .arc_into = arc};
             heap_push(search, next);
+            __builtin_prefetch(&search->adjacency.neighbours[search->adjacency.first[next.router]]);
         } else if (next.time == label->time && next.time != LW_NEVER &&
                    search == &finder->forward) {
             uint32_t rival = finder->graph->arcs[label->arc_into].from;
