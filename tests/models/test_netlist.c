@@ -115,6 +115,7 @@ static void vectors_are_read_or_refused(void)
     check_refused(read_vectors, "011\n\n01\n", 3, "2 bits, but the netlist has 3 inputs");
     check_refused(read_vectors, "0x1", 1, "the input 'b' is X");
     check_refused(read_vectors, "c;b;a\n0;1;X", 2, "the input 'a' is X");
+    check_refused(read_vectors, "0,1,1\n#N/A,1,1", 2, "a spreadsheet's error");
     check_refused(read_vectors, "021", 1, "expected 0 or 1 at '21'");
     check_refused(read_vectors, "a,b,d\n0,1,1", 1, "no column for the input 'c'");
     check_refused(read_vectors, "a,b,c,a\n0,1,1,1", 1, "names 'a' twice");

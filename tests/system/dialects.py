@@ -187,7 +187,7 @@ def write_vectors(rng, vectors):
     has_header = rng.random() < 0.6
     order = shuffled(rng, range(len(INPUTS))) if has_header else range(len(INPUTS))
     mark = rng.choice([",", ";", "\t", " ", ", "] + ([] if has_header else ["", "_"]))
-    words = rng.choice(["01", "01", ("FALSE", "TRUE"), ("0.0", "1.0")]) if mark.strip("_") else "01"
+    words = rng.choice(["01", "01", ("FALSE", "TRUE"), ("0.0", "1E+00")]) if mark.strip("_") else "01"
     rows = [[words[vector[i]] for i in order] for vector in vectors]
     if has_header:
         rows.insert(0, [rng.choice([str, str.upper])(INPUTS[i]) for i in order])

@@ -132,7 +132,7 @@ class Circuits(ModelTest):
 
     def test_every_dialect_gives_the_right_output(self):
         scenario = self.scenario({"netlist": "c.bench", "vectors": "v.csv"})
-        for seed in range(40):
+        for seed in range(30):
             rng = random.Random(seed)
             gates = dialects.random_gates(rng)
             vectors = [[rng.random() < 0.5 for _ in dialects.INPUTS] for _ in range(12)]

@@ -3,6 +3,7 @@
 #include "../common/array.h"
 
 #include <ctype.h>
+#include <linewarp/units.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -198,11 +199,18 @@ static bool refuse_bit(struct reader *reader, struct span at, uint32_t input)
 /* A spreadsheet may have taken the column for numbers or for truth values. -1 if it is no bit. */
 static int bit_in(struct span cell)
 {
-    static const char *const words[] = {"0", "1", "false", "true", "0.0", "1.0"};
-    for (int i = 0; i < (int)(sizeof words / sizeof *words); i++)
-        if (span_is(cell, words[i]))
-            return i % 2;
-    return -1;
+    if (span_is(cell, "0") || span_is(cell, "false"))
+        return 0;
+    if (span_is(cell, "1") || span_is(cell, "true"))
+        return 1;
+    /* "1.0" and "1E+00" are numbers, but "01" is two bits. */
+    char text[40] = "";
+    if (span_length(cell) >= sizeof text || holds_only(cell, "01" SEPARATORS))
+        return -1;
+    memcpy(text, cell.at, span_length(cell));
+    lw_quantity number;
+    bool is_number = lw_parse_quantity(text, LW_IN_BYTES, &number) && !number.has_unit;
+    return is_number && (number.value == 0 || number.value == 1) ? (int)number.value : -1;
 }
 
 static uint32_t count_cells(struct span line)
@@ -297,6 +305,18 @@ static bool is_filler(struct span line, uint32_t width)
            (span_length(line) == 5 && span_is((struct span){line.at, line.at + 4}, "sep="));
 }
 
+/* In a row's first cell, one of these would make the whole row pass for a comment. */
+static bool is_spreadsheet_error(struct span line)
+{
+    static const char *const errors[] = {"#DIV/0!", "#N/A",  "#NAME?",  "#NULL!",
+                                         "#NUM!",   "#REF!", "#VALUE!", "#SPILL!"};
+    for (size_t i = 0; i < sizeof errors / sizeof *errors; i++)
+        if (span_length(line) >= strlen(errors[i]) &&
+            memcmp(line.at, errors[i], strlen(errors[i])) == 0)
+            return true;
+    return false;
+}
+
 static bool read_lines(struct reader *reader, struct span text, struct vectors *vectors)
 {
     uint32_t end_line = 0;
@@ -304,6 +324,9 @@ static bool read_lines(struct reader *reader, struct span text, struct vectors *
         reader->line++;
         const char *start = text.at;
         struct span line = span_take_line(&text);
+        if (is_spreadsheet_error((struct span){start, text.at}))
+            return parse_fail(reader->error, reader->line,
+                              "this row starts with a spreadsheet's error value");
         bool is_first = !vectors->count && !reader->header.cell_count;
         if (is_first && *start == '#')
             check_comment(reader, (struct span){start + 1, text.at});
