@@ -130,13 +130,14 @@ def write_graphml(rng, tool, links):
     usual = rng.choice(links).directed
     body = []
     for node, label in zip(ids, LABELS):
-        text = YED_LABEL.format(escape(label).replace(" Y", "\nY")) if tool == "yEd" else escape(label)
+        text = escape(label)
+        text = YED_LABEL.format(text.replace(" Y", "\nY")) if tool == "yEd" else text
         body.append(f"<node id={quoteattr(node)}><data key='n'>{text}</data></node>")
     for edge, link in zip(edges, links):
         own = f" directed='{str(link.directed).lower()}'" if link.directed != usual else ""
         data = [f"<data key='{keys[name]}'>{value}</data>" for name, value in edge.items()]
-        body.append(f"<edge source={quoteattr(ids[link.source])} target={quoteattr(ids[link.target])}"
-                    f"{own}>{''.join(shuffled(rng, data))}</edge>")
+        ends = f"source={quoteattr(ids[link.source])} target={quoteattr(ids[link.target])}"
+        body.append(f"<edge {ends}{own}>{''.join(shuffled(rng, data))}</edge>")
     graph = [f"<graph edgedefault='{'' if usual else 'un'}directed'>", *body, "</graph>"]
     head = shuffled(rng, head)
     return "\n".join(["<graphml xmlns='http://graphml.graphdrawing.org/xmlns' xmlns:y='urn:y'>",
@@ -150,7 +151,7 @@ FLOPS = ["q0", "q1"]
 
 
 def random_gates(rng):
-    """(net, kind, pins), each after its pins. The last gates feed the flip-flops and the outputs."""
+    """(net, kind, pins), each after its pins. The last gates feed flip-flops and outputs."""
     nets, gates = [*INPUTS, *FLOPS, "gnd", "vdd"], []
     for i in range(14):
         kind = "XOR" if i >= 10 else rng.choice(list(GATES))
@@ -173,7 +174,8 @@ def simulate_gates(gates, vectors):
 def write_bench(rng, gates, as_abc):
     lines = [] if as_abc else ["gnd = GND", "vdd = vdd"]
     for flop, (net, _, _) in zip(FLOPS, gates[-len(FLOPS):]):
-        lines.append(f"{flop} = " + (f"DFFRSE( {net}, gnd, gnd, gnd, gnd )" if as_abc else f"dff({net})"))
+        lines.append(f"{flop} = DFFRSE( {net}, gnd, gnd, gnd, gnd )" if as_abc else
+                     f"{flop} = dff({net})")
     for net, kind, pins in gates:
         table = sum(GATES[kind]([row >> i & 1 for i in range(len(pins))]) << row
                     for row in range(1 << len(pins)))
@@ -187,7 +189,8 @@ def write_vectors(rng, vectors):
     has_header = rng.random() < 0.6
     order = shuffled(rng, range(len(INPUTS))) if has_header else range(len(INPUTS))
     mark = rng.choice([",", ";", "\t", " ", ", "] + ([] if has_header else ["", "_"]))
-    words = rng.choice(["01", "01", ("FALSE", "TRUE"), ("0.0", "1E+00")]) if mark.strip("_") else "01"
+    spelled = [("FALSE", "TRUE"), ("0.0", "1E+00")] if mark.strip("_") else []
+    words = rng.choice(["01", "01", *spelled])
     rows = [[words[vector[i]] for i in order] for vector in vectors]
     if has_header:
         rows.insert(0, [rng.choice([str, str.upper])(INPUTS[i]) for i in order])

@@ -29,7 +29,8 @@ class Topologies(ModelTest):
         for seed, all_directed in enumerate((None, True, False)):
             rng = random.Random(seed)
             links = dialects.random_links(rng, all_directed)
-            plain = [("node", [("id", i), ("label", label)]) for i, label in enumerate(dialects.LABELS)]
+            plain = [("node", [("id", i), ("label", label)])
+                     for i, label in enumerate(dialects.LABELS)]
             plain += [("edge", [("source", link.source), ("target", link.target),
                                 ("delay", link.microseconds), ("rate", link.megabits or "inf"),
                                 ("directed", int(link.directed))]) for link in links]
@@ -67,13 +68,15 @@ class Topologies(ModelTest):
         self.assertEqual(self.results(self.pair(queue="unlimited", **flood))["dropped"], 0)
 
     def test_what_has_no_one_meaning_is_refused(self):
-        for edge, cause in (('delay "1ms" delay "2ms"', "more than once"), ('delay "slow"', "'slow'"),
+        for edge, cause in (('delay "1ms" delay "2ms"', "more than once"),
+                            ('delay "slow"', "'slow'"),
                             ("delay inf", "a delay"), ("directed 7", "whether this is directed")):
             self.assert_model_refused(self.pair(edge), "t.gml:2:", cause)
 
     def test_an_id_wins_over_a_label_with_a_warning(self):
         model = self.pair(first='label "1"', second='label "2"')
-        for start, router, warns in ((1, "1", True), ({"id": 1}, "1", False), ({"label": 1}, "0", False)):
+        for start, router, warns in ((1, "1", True), ({"id": 1}, "1", False),
+                                     ({"label": 1}, "0", False)):
             run = self.run_of({**model, "flows": [{"from": start, "to": 2}]})
             self.assertEqual(run.summary["results"]["flows"]["1"]["from"], router)
             self.assertEqual("{label: 1}" in run.stderr, warns)
@@ -151,9 +154,11 @@ class Circuits(ModelTest):
 
     def test_what_is_ignored_is_told(self):
         self.write("c.bench", "INPUT(a)\nINPUT(b)\nOUTPUT(a)")
-        for text, words in (("# b a\n10", "v.txt:1: this comment"), ("b,y,a\n0,0,1", "such as 'y'")):
+        scenario = self.scenario({"netlist": "c.bench", "vectors": "v.txt"})
+        for text, words in (("# b a\n10", "v.txt:1: this comment"),
+                            ("b,y,a\n0,0,1", "such as 'y'")):
             self.write("v.txt", text)
-            run = self.simulate(self.scenario({"netlist": "c.bench", "vectors": "v.txt"}), SEQUENTIAL)
+            run = self.simulate(scenario, SEQUENTIAL)
             self.assertEqual(run.output, "1\n")
             self.assertIn(words, run.stderr)
 
@@ -171,7 +176,8 @@ class SharedKeys(ModelTest):
         self.assertEqual(results["response_time"]["max"], 5 * 3600)
 
     def test_fractions_of_a_tick_do_not_add_up(self):
-        self.assertEqual(self.results(self.station(every="2.5ns", service="1ns"), end="10us")["arrived"], 4000)
+        model = self.station(every="2.5ns", service="1ns")
+        self.assertEqual(self.results(model, end="10us")["arrived"], 4000)
 
     def test_a_count_needs_no_end_if_all_can_leave(self):
         model = self.station(every="1s", start="5s", count=3, service="1ms")
