@@ -65,6 +65,17 @@ static void add_words(const char *text)
     }
 }
 
+/* DPDK takes its own hugepages from the NUMA node of its main lcore, and from no other. */
+static uint32_t core_near_hugepages(struct core preferred)
+{
+    uint32_t count;
+    struct core *allowed = cores_allowed(&count), core = preferred;
+    for (uint32_t i = 0; i < count && !host_hugepages(core.numa_node).free_mib; i++)
+        core = allowed[i];
+    free(allowed);
+    return core.cpu;
+}
+
 static void derive_arguments(const struct dataplane_options *options, const struct cores *cores)
 {
     const struct cluster_settings *cluster = &options->scenario->cluster;
@@ -72,8 +83,10 @@ static void derive_arguments(const struct dataplane_options *options, const stru
     add_words("linewarp");
     add(must_format("--file-prefix=linewarp-%u", options->node));
     /* Workers are threads of our own, so DPDK needs only the lcore that calls it. */
-    add(must_format("--lcores=0@%u", cores->of_worker[0].cpu));
-    if (node->port == PORT_PCI && cluster->node_count > 1) {
+    bool is_pci = node->port == PORT_PCI && cluster->node_count > 1;
+    struct core first = cores->of_worker[0];
+    add(must_format("--lcores=0@%u", is_pci ? core_near_hugepages(first) : first.cpu));
+    if (is_pci) {
         add_words("--in-memory --allow");
         add(must_format("%s%s%s", host_pci_address(node->device).text, node->device_args ? "," : "",
                         node->device_args ? node->device_args : ""));

@@ -34,6 +34,19 @@ int host_port_numa_node(const struct node_settings *node)
     return ANY_NUMA_NODE;
 }
 
+struct hugepages host_hugepages(int numa_node)
+{
+    struct hugepages pages;
+    snprintf(pages.folder, sizeof pages.folder, "/sys/devices/system/node/node%d/hugepages",
+             numa_node);
+    if (access("/sys/devices/system/node", F_OK) != 0 || numa_node == ANY_NUMA_NODE)
+        snprintf(pages.folder, sizeof pages.folder, "/sys/kernel/mm/hugepages");
+    pages.free_mib =
+        2 * host_read_number(0, "%s/hugepages-2048kB/free_hugepages", pages.folder) +
+        1024 * host_read_number(0, "%s/hugepages-1048576kB/free_hugepages", pages.folder);
+    return pages;
+}
+
 int64_t host_read_number(int64_t otherwise, const char *path_format, ...)
 {
     char path[PATH_MAX], text[32] = "", *end;

@@ -16,6 +16,14 @@ struct pci_address host_pci_address(const char *device);
 /* Of the NIC behind the port, or ANY_NUMA_NODE. */
 int host_port_numa_node(const struct node_settings *node);
 
+struct hugepages {
+    char folder[64]; /* in sysfs */
+    int64_t free_mib;
+};
+
+/* Of one NUMA node, or with ANY_NUMA_NODE of all. */
+struct hugepages host_hugepages(int numa_node);
+
 /* The number that a file starts with. */
 int64_t host_read_number(int64_t otherwise, const char *path_format, ...) PRINTF_LIKE(2, 3);
 

@@ -192,28 +192,10 @@ static void examine_dpdk_driver(struct exam *exam, const char *address)
         examine_ice_firmware(exam);
 }
 
-struct hugepages {
-    char folder[64];
-    int64_t free_mib;
-};
-
-static struct hugepages hugepages_on(int numa_node)
-{
-    struct hugepages pages;
-    snprintf(pages.folder, sizeof pages.folder, "/sys/devices/system/node/node%d/hugepages",
-             numa_node);
-    if (access("/sys/devices/system/node", F_OK) != 0 || numa_node == ANY_NUMA_NODE)
-        snprintf(pages.folder, sizeof pages.folder, "/sys/kernel/mm/hugepages");
-    pages.free_mib =
-        2 * host_read_number(0, "%s/hugepages-2048kB/free_hugepages", pages.folder) +
-        1024 * host_read_number(0, "%s/hugepages-1048576kB/free_hugepages", pages.folder);
-    return pages;
-}
-
 static void examine_hugepages(struct exam *exam, int numa_node, int64_t needed_mib,
                               enum finding_level if_short)
 {
-    struct hugepages pages = hugepages_on(numa_node);
+    struct hugepages pages = host_hugepages(numa_node);
     char place[32] = "";
     if (numa_node != ANY_NUMA_NODE)
         snprintf(place, sizeof place, " on NUMA node %d", numa_node);
@@ -235,7 +217,7 @@ static void examine_hugepages_of_node(struct exam *exam, const struct dataplane_
     struct cores cores = cores_choose(&silent, nic_node);
     int home = memory_is_on(nic_node) ? nic_node : cores.of_worker[0].numa_node;
     int64_t total = (int64_t)ports_memory_mib(options), each = (int64_t)ports_worker_mib(options);
-    bool is_enough = hugepages_on(ANY_NUMA_NODE).free_mib >= total;
+    bool is_enough = host_hugepages(ANY_NUMA_NODE).free_mib >= total;
     enum finding_level if_short = is_enough ? FINDING_WARNING : exam->if_missing;
 
     int64_t at_home = total;
@@ -248,7 +230,7 @@ static void examine_hugepages_of_node(struct exam *exam, const struct dataplane_
             at_home -= needed;
         }
     }
-    bool can_probe = home != nic_node || hugepages_on(home).free_mib >= DRIVER_MIB;
+    bool can_probe = home != nic_node || host_hugepages(home).free_mib >= DRIVER_MIB;
     examine_hugepages(exam, memory_is_on(home) ? home : ANY_NUMA_NODE, at_home,
                       can_probe ? if_short : exam->if_missing);
     cores_release(&cores);
