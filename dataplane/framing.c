@@ -196,8 +196,7 @@ static void learn(struct neighbour *neighbour, struct rte_ether_addr source, uin
     neighbour->location.mac = now < neighbour->doubted_until ? everyone : source;
 }
 
-/* A router may send from another MAC address than it gives out, and ARP may not have answered yet.
- */
+/* A router may send from another MAC address than it gives out, and ARP may be under way. */
 bool framing_is_at(const struct neighbour *neighbour, const struct location *source)
 {
     const struct location *own = &neighbour->location;
@@ -243,9 +242,9 @@ static struct unwrapped receive_control(struct framing *framing, struct envelope
     return (struct unwrapped){.verdict = VERDICT_CONSUMED};
 }
 
-/* `rest` is the packet from the envelope on. `source` has the sending worker's own port. */
+/* `rest` is the packet from the envelope on. `source` comes with the sending worker's own port. */
 static struct unwrapped open_envelope(struct framing *framing, const uint8_t *rest, size_t size,
-                                      struct location source, bool is_first_hand, uint64_t now)
+                                      struct location *source, bool is_first_hand, uint64_t now)
 {
     const struct unwrapped foreign = {.verdict = VERDICT_FOREIGN, .frame = rest, .size = size};
     struct envelope envelope;
@@ -266,7 +265,7 @@ static struct unwrapped open_envelope(struct framing *framing, const uint8_t *re
     if (UNLIKELY(kind_of(envelope) == ENVELOPE_ANNOUNCEMENT)) {
         if (!framing->ip || to >= framing->workers || node == framing->options.dataplane->node)
             return foreign;
-        announce_receive(framing, node, source.mac, body, envelope.size);
+        announce_receive(framing, node, source->mac, body, envelope.size);
         return (struct unwrapped){.verdict = is_first_hand ? VERDICT_FOR_ALL : VERDICT_CONSUMED};
     }
     if (envelope.to != framing->options.worker) {
@@ -281,12 +280,12 @@ static struct unwrapped open_envelope(struct framing *framing, const uint8_t *re
 
     struct neighbour *neighbour = &framing->neighbours[node];
     if (!neighbour->is_fixed)
-        learn(neighbour, source.mac, now);
-    if (source.ip)
-        source.first_port -= (uint16_t)(envelope.from % framing->workers);
-    if (UNLIKELY(!framing->options.is_point_to_point && !framing_is_at(neighbour, &source))) {
+        learn(neighbour, source->mac, now);
+    if (source->ip)
+        source->first_port -= (uint16_t)(envelope.from % framing->workers);
+    if (UNLIKELY(!framing->options.is_point_to_point && !framing_is_at(neighbour, source))) {
         framing->displaced = envelope.from;
-        framing->displaced_at = source;
+        framing->displaced_at = *source;
     }
     neighbour->heard_at = now;
     neighbour->contact = envelope.from;
@@ -319,7 +318,7 @@ struct unwrapped framing_unwrap(struct framing *framing, const uint8_t *packet, 
         if (source)
             from = (struct location){.ip = source->sin_addr.s_addr,
                                      .first_port = ntohs(source->sin_port)};
-        return open_envelope(framing, packet, size, from, is_first_hand, now);
+        return open_envelope(framing, packet, size, &from, is_first_hand, now);
     }
     rte_be16_t type;
     if (UNLIKELY(size < RTE_ETHER_HDR_LEN))
@@ -335,8 +334,8 @@ struct unwrapped framing_unwrap(struct framing *framing, const uint8_t *packet, 
     if (UNLIKELY(!is_ours))
         return ignored;
     size_t skipped = framing->header_size - sizeof(struct envelope);
-    return open_envelope(framing, packet + skipped, size - skipped, source_of(framing, packet),
-                         is_first_hand, now);
+    struct location from = source_of(framing, packet);
+    return open_envelope(framing, packet + skipped, size - skipped, &from, is_first_hand, now);
 }
 
 static void probe(struct framing *framing, uint32_t node)
