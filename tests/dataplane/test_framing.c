@@ -203,6 +203,7 @@ static struct framing second_node_1(struct cable *cable, rte_be32_t ip)
     framing_init(&second, &options);
     second.neighbours[0].location.mac = cable->ends[0].options.address;
     second.ip = second.neighbours[1].location.ip = ip;
+    second.ticks = 25; /* so that the two announce themselves in turn */
     return second;
 }
 
