@@ -148,6 +148,17 @@ struct profile_settings {
     uint32_t slices; /* of time, per worker; 0: by the number of workers */
 };
 
+struct series_settings {
+    uint64_t every;              /* in ticks; 0: no series */
+    const struct value *figures; /* the names of those that are wanted, or NULL for all */
+};
+
+struct trace_settings {
+    bool enabled;
+    const struct value *lps; /* or NULL for all */
+    uint64_t from, to;       /* in ticks */
+};
+
 struct federation_settings {
     char *fed;                     /* the .fed file, or NULL */
     const struct value *federates; /* or NULL: the scenario is a model's */
@@ -160,10 +171,13 @@ struct scenario {
     const struct value *changes;     /* timed changes to the model's groups, or NULL */
     const struct warnings *warnings; /* about the keys outside `model` */
     uint64_t fingerprint;            /* of all that the nodes of one run must agree on */
-    uint64_t model_fingerprint;      /* of `model` and `changes`, without files' folders */
+    uint64_t model_fingerprint;      /* of `model`, `changes`, `warmup` and `series` */
     uint64_t seed;
     uint64_t tick_fs; /* femtoseconds in a tick */
     uint64_t end;     /* in ticks, or NEVER */
+    uint64_t warmup;  /* in ticks */
+    struct series_settings series;
+    struct trace_settings trace;
     struct sync_settings sync;
     struct cluster_settings cluster;
     struct snapshot_settings snapshots;

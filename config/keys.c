@@ -200,6 +200,21 @@ const struct scenario_key scenario_keys[] = {
     {"faults.replan_interval", FIELD(faults.replan_interval_ns), &key_wall_time, "never",
      .least = MICROSECOND, .most = 3600 * SECOND,
      .help = "the mean time between re-plans that are forced at random"},
+
+    {"warmup", FIELD(warmup), &key_duration, "0",
+     .help = "statistics leave out what comes before this time"},
+    {"series.every", FIELD(series.every), &key_duration, "none", .least = 1,
+     .help = "write series.csv, with a row for each interval of this length"},
+    {"series.figures", FIELD(series.figures), &key_tree, "auto",
+     .help = "the results that series.csv is to hold, if not all"},
+    {"trace.enabled", FIELD(trace.enabled), &key_boolean, "false",
+     .help = "write each committed event to trace.csv; any other key of `trace` implies it"},
+    {"trace.lps", FIELD(trace.lps), &key_tree, "auto",
+     .help = "the LPs whose events are traced, as in [0-9, 42], if not all"},
+    {"trace.from", FIELD(trace.from), &key_duration, "0",
+     .help = "events before this time are not traced"},
+    {"trace.to", FIELD(trace.to), &key_duration, "never",
+     .help = "events at or after this time are not traced"},
     {0},
 };
 // clang-format on

@@ -55,6 +55,8 @@ static bool check_not_misplaced(const struct value *item, struct error *error)
         const char *leaf = key_leaf(key);
         if (strcasecmp(item->key, leaf) != 0 && strcasecmp(item->key, key->name) != 0)
             continue;
+        if (strncmp(key->name, "trace.", strlen("trace.")) == 0 && !strchr(item->key, '.'))
+            continue; /* `lps`, `from` and `to` are more likely a model's */
         if (key->scope == SCOPE_ONE_NODE)
             return value_fail(item, error,
                               "unknown key '%s' here; '%s' belongs in an entry of "
@@ -192,6 +194,25 @@ static bool check_model(const struct scenario *scenario, struct error *error)
     return true;
 }
 
+static bool read_recording(struct scenario *scenario, struct error *error)
+{
+    const struct value *root = scenario->document, *trace = value_find(root, "trace");
+    if (trace && trace->count > 0 && !value_find(trace, "enabled"))
+        scenario->trace.enabled = true;
+    if (scenario->trace.from >= scenario->trace.to)
+        return value_fail(trace, error, "trace.from must come before trace.to");
+    if (scenario->warmup && scenario->warmup >= scenario->end)
+        return value_fail(value_find(root, "warmup"), error,
+                          "warmup must be shorter than `end`, or nothing is left to measure");
+    if (scenario->series.figures && !scenario->series.every &&
+        !value_find_path(root, "series.every"))
+        return value_fail(scenario->series.figures, error, "series.every is missing");
+    return !scenario->federation.federates ||
+           !(scenario->warmup || scenario->series.every || scenario->trace.enabled) ||
+           value_fail(scenario->federation.federates, error,
+                      "warmup, series and trace are for a model, and this is a federation");
+}
+
 static bool read_scenario(struct scenario *scenario, struct document *document, struct error *error)
 {
     const struct value *root = scenario->document = &document->root;
@@ -204,7 +225,7 @@ static bool read_scenario(struct scenario *scenario, struct document *document, 
             !read_key(key_slot(key, scenario, 0), value_find_path(root, key->name), document,
                       error))
             return false;
-    if (!check_model(scenario, error))
+    if (!check_model(scenario, error) || !read_recording(scenario, error))
         return false;
 
     struct cluster_settings *cluster = &scenario->cluster;
@@ -228,18 +249,24 @@ static bool read_scenario(struct scenario *scenario, struct document *document, 
     return true;
 }
 
-/* `model: phold` is short for `model: {name: phold}`. */
-static void expand_model(struct document *document)
+static void expand_shorthand(struct document *document, const char *section, char *key)
 {
-    struct value *model = (struct value *)value_find(&document->root, "model");
-    if (!model || model->kind != VALUE_TEXT || is_blank(model))
+    struct value *map = (struct value *)value_find(&document->root, section);
+    if (!map || map->kind != VALUE_TEXT || is_blank(map))
         return;
-    struct value *name = document_keep(document, must_allocate(1, sizeof *name));
-    *name = *model;
-    name->key = "name";
-    model->kind = VALUE_MAP;
-    model->items = name;
-    model->count = 1;
+    struct value *item = document_keep(document, must_allocate(1, sizeof *item));
+    *item = *map;
+    item->key = key;
+    map->kind = VALUE_MAP;
+    map->items = item;
+    map->count = 1;
+}
+
+/* `model: phold` is short for `model: {name: phold}`, and `trace: true` likewise. */
+static void expand_shorthands(struct document *document)
+{
+    expand_shorthand(document, "model", "name");
+    expand_shorthand(document, "trace", "enabled");
 }
 
 static bool apply_settings(struct document *document, const char *const *settings,
@@ -248,7 +275,7 @@ static bool apply_settings(struct document *document, const char *const *setting
     for (; settings && *settings; settings++) {
         if (!document_set(document, *settings, error))
             return false;
-        expand_model(document);
+        expand_shorthands(document);
     }
     return true;
 }
@@ -266,7 +293,7 @@ static bool read_document(struct document *document, const char *path, struct te
         return false;
     if (root->kind != VALUE_MAP)
         return value_fail(root, error, "this is not a scenario: expected keys such as 'model:'");
-    expand_model(document);
+    expand_shorthands(document);
     return apply_settings(document, settings, error);
 }
 
@@ -309,7 +336,7 @@ struct scenario *scenario_vary(const struct scenario *base, const struct value *
     loaded->document.root = *base->document;
     size_t done = 0;
     for (; done < count && document_change(&loaded->document, changes[done], error); done++)
-        expand_model(&loaded->document);
+        expand_shorthands(&loaded->document);
     if (done == count && read_scenario(&loaded->scenario, &loaded->document, error))
         return &loaded->scenario;
     scenario_destroy(&loaded->scenario);

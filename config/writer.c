@@ -182,6 +182,10 @@ void scenario_take_fingerprints(struct scenario *scenario)
     uint64_t hash = scenario->model ? hash_value(scenario->model, false, scenario->tick_fs) : 0;
     if (scenario->changes)
         hash = hash_number(hash, hash_value(scenario->changes, false, scenario->tick_fs));
+    if (scenario->warmup || scenario->series.every)
+        hash = hash_number(hash_number(hash, scenario->warmup), scenario->series.every);
+    if (scenario->series.every && scenario->series.figures)
+        hash = hash_number(hash, hash_value(scenario->series.figures, true, scenario->tick_fs));
     scenario->model_fingerprint = hash;
     for (const struct scenario_key *key = scenario_keys; key->name; key++) {
         if (key->scope != SCOPE_SCENARIO || key->local || key->type == &key_path)

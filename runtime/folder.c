@@ -127,8 +127,11 @@ static int create_afresh(const char *path)
     return open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
 }
 
-void folder_remove_results(const struct folder *folder)
+void folder_remove_results(const struct folder *folder, const struct scenario *scenario)
 {
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        if (!run_writes(scenario, file))
+            folder_remove(folder, run_file_name(file));
     folder_remove(folder, "summary.json");
     folder_remove(folder, "profile.json");
     folder_remove(folder, "timeline.json");

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "base/error.h"
+#include "base/run_files.h"
 
 #include <jansson.h>
 #include <stdio.h>
@@ -24,7 +24,8 @@ bool folder_make(const char *path, struct error *error);
 bool folder_is_in_use(const char *path); /* by a run that is going */
 bool folder_holds(const char *path, const char *name);
 void folder_remove(const struct folder *folder, const char *name);
-void folder_remove_results(const struct folder *folder); /* all but the output */
+/* An earlier run's, but for the files that this scenario's run writes as it goes. */
+void folder_remove_results(const struct folder *folder, const struct scenario *scenario);
 /* Returns the file for writing, new or as it was found, or -1. */
 int folder_open_file(const struct folder *folder, const char *name, bool keeps_text,
                      struct error *error);

@@ -22,7 +22,7 @@
 #define TIME_TO_STOP (20 * SECOND)
 
 struct node {
-    struct output_ring output;
+    struct output_ring outputs[RUN_FILE_COUNT];
     struct run *run;
     uint32_t number;
     struct host host;
@@ -38,17 +38,18 @@ struct node {
     bool is_abandoned;         /* its workers would not end */
 };
 
-static size_t take_output(void *context, const char *text, size_t size)
+static size_t take_output(void *context, enum run_file file, const char *text, size_t size)
 {
     struct node *node = context;
-    return output_offer(&node->output, text, size);
+    return output_offer(&node->outputs[file], text, size);
 }
 
 /* With no pinned core to spare, waiting is harmless. It keeps the disk's pace out of the virtual
  * cluster's schedule, which a seed must fix. */
-static size_t take_all_output(void *context, const char *text, size_t size)
+static size_t take_all_output(void *context, enum run_file file, const char *text, size_t size)
 {
-    for (size_t taken = 0; (taken += take_output(context, text + taken, size - taken)) < size;)
+    for (size_t taken = 0;
+         (taken += take_output(context, file, text + taken, size - taken)) < size;)
         usleep(200);
     return size;
 }
@@ -59,10 +60,11 @@ static void pass(const struct node *node, enum milestone milestone)
         uplink_pass(milestone);
 }
 
-static void cut_output(void *context, uint64_t size)
+static void cut_output(void *context, const uint64_t sizes[RUN_FILE_COUNT])
 {
     struct node *node = context;
-    output_cut(&node->output, size);
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        output_cut(&node->outputs[file], sizes[file]);
     node->has_joined = true;
     pass(node, MILESTONE_JOINED);
 }
@@ -125,7 +127,7 @@ static struct host host_for(struct node *node)
 static void begin_run(const struct node *node)
 {
     if (node->run->request.out)
-        folder_remove_results(&node->run->folder);
+        folder_remove_results(&node->run->folder, node->run->request.scenario);
     node->run->has_begun = true;
     pass(node, MILESTONE_BEGAN);
 }
@@ -135,7 +137,13 @@ static size_t write_results(struct node *node)
 {
     if (node->has_joined && !node->run->has_begun)
         begin_run(node);
-    return output_drain(&node->output);
+    size_t moved = 0;
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
+        moved += output_drain(&node->outputs[file]);
+        if (node->outputs[file].problem)
+            interrupt_request();
+    }
+    return moved;
 }
 
 /* To a launcher it is also the sign that the node is alive. */
@@ -185,8 +193,6 @@ static bool attend(struct node *node)
         }
         show_progress(node);
         join_notices_tell(&node->notices, &node->membership, request, node->number, now);
-        if (node->output.problem)
-            interrupt_request();
         serve_interim(node);
         if (interrupt_requested() && deadline == NEVER) {
             pass(node, MILESTONE_STOPPING);
@@ -216,7 +222,7 @@ static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
 {
     struct run *run = node->run;
     struct outcome outcome = {.reason = STOP_FAILED, .refused = true};
-    if (!snapshot_writer_open(&node->writer, &run->request, run->plan, node->number, &node->output,
+    if (!snapshot_writer_open(&node->writer, &run->request, run->plan, node->number, node->outputs,
                               &outcome.error))
         return outcome;
     node->host = host_for(node);
@@ -284,10 +290,37 @@ static struct outcome run_epochs(struct node *node)
     return outcome;
 }
 
-static struct run_result simulate(struct node *node, int file)
+static bool open_outputs(struct node *node, struct error *error)
 {
-    struct run *run = node->run;
-    output_open(&node->output, file);
+    const struct run_request *request = &node->run->request;
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
+        bool is_written = node->number == 0 && run_writes(request->scenario, file);
+        int descriptor = -1;
+        if (is_written && request->output_files)
+            descriptor = request->output_files[file];
+        else if (is_written && request->out && !has_failed(error))
+            descriptor = folder_open_file(&node->run->folder, run_file_name(file),
+                                          request->start == START_RESUMING, error);
+        output_open(&node->outputs[file], descriptor);
+    }
+    return !has_failed(error);
+}
+
+static void close_outputs(struct node *node, struct run_result *result)
+{
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
+        int problem = output_close(&node->outputs[file]);
+        if (!problem)
+            continue;
+        result->status = STATUS_FAILED;
+        fail(&result->error, "cannot write %s/%s: %s", node->run->folder.path, run_file_name(file),
+             strerror(problem));
+    }
+}
+
+static struct run_result simulate(struct node *node)
+{
+    const struct run *run = node->run;
     struct run_result result = result_of(run_epochs(node));
     result.is_abandoned = node->is_abandoned;
     if (!node->is_abandoned) {
@@ -299,12 +332,6 @@ static struct run_result simulate(struct node *node, int file)
         json_decref(own);
         json_decref(node->interim);
         json_object_set_new(result.summary, "hardware", summary_describe_hardware());
-    }
-
-    int problem = output_close(&node->output);
-    if (problem) {
-        result.status = STATUS_FAILED;
-        fail(&result.error, "cannot write %s/output.txt: %s", run->folder.path, strerror(problem));
     }
     return result;
 }
@@ -341,22 +368,18 @@ struct run_result node_run(struct run *run, uint32_t number)
     struct run_result result = {.status = STATUS_FAILED};
     struct dataplane_options options = node_dataplane_options(&run->request, number);
     if (driver_open(&node->driver, &options, &result.error)) {
-        bool resumes = run->request.start == START_RESUMING;
-        int file = number == 0 && run->request.out
-                       ? folder_open_file(&run->folder, "output.txt", resumes, &result.error)
-                       : -1;
-        if (number == 0 && run->request.output_file)
-            file = run->request.output_file;
-        if (!has_failed(&result.error)) {
-            if (number == 0 && !resumes)
+        if (open_outputs(node, &result.error)) {
+            if (number == 0 && run->request.start != START_RESUMING)
                 begin_run(node);
-            result = simulate(node, file);
+            result = simulate(node);
         }
+        close_outputs(node, &result);
         if (node->is_abandoned)
             return result;
         driver_close(&node->driver);
     }
-    output_free(&node->output);
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        output_free(&node->outputs[file]);
     membership_destroy(&node->membership);
     free(node);
     return result;

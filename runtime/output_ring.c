@@ -39,7 +39,7 @@ int output_sync(struct output_ring *output)
 {
     for (uint64_t offered = output->offered; output->drained < offered;)
         usleep(500);
-    if (output->problem)
+    if (output->problem || output->file < 0)
         return output->problem;
     return fdatasync(output->file) == 0 || errno == EINVAL ? 0 : errno;
 }
@@ -53,7 +53,7 @@ uint64_t output_size(const struct output_ring *output)
 static void make_cut(struct output_ring *output)
 {
     uint64_t size = atomic_exchange(&output->cut_at, UINT64_MAX);
-    if (size != UINT64_MAX &&
+    if (size != UINT64_MAX && output->file >= 0 &&
         (ftruncate(output->file, (off_t)size) != 0 || lseek(output->file, 0, SEEK_END) < 0))
         output->problem = errno;
 }

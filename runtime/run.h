@@ -4,7 +4,7 @@
  * give those up runs it in a child. It prints nothing. */
 #pragma once
 
-#include "base/scenario.h"
+#include "base/run_files.h"
 #include "runtime/observer.h"
 #include "runtime/result.h"
 #include "runtime/role.h"
@@ -21,9 +21,9 @@ enum start {
 struct run_request {
     const struct scenario *scenario;
     const struct lw_model *model; /* one that is linked in, or NULL */
-    const char *out;  /* the --out folder; NULL keeps neither output nor summary on disk */
-    int output_file;  /* with no folder: the file that takes the output, or 0 */
-    struct role role; /* zero: every node, here or on the scenario's hosts */
+    const char *out;         /* the --out folder; NULL keeps neither output nor summary on disk */
+    const int *output_files; /* with no folder: one for each enum run_file, or NULL */
+    struct role role;        /* zero: every node, here or on the scenario's hosts */
     enum start start;
     struct observer observer;
     bool quiet;   /* no notes and no warnings */

@@ -54,7 +54,10 @@ bool snapshot_writer_prepare(const struct run_request *request, const struct pla
 
 static int sync_output(void *writer)
 {
-    return output_sync(((struct snapshot_writer *)writer)->output);
+    int problem = 0;
+    for (enum run_file file = 0; file < RUN_FILE_COUNT && !problem; file++)
+        problem = output_sync(&((struct snapshot_writer *)writer)->outputs[file]);
+    return problem;
 }
 
 static void say(void *writer, const char *message)
@@ -74,10 +77,10 @@ static void *serve(void *argument)
 }
 
 bool snapshot_writer_open(struct snapshot_writer *writer, const struct run_request *request,
-                          const struct plan *plan, uint32_t node, struct output_ring *output,
+                          const struct plan *plan, uint32_t node, struct output_ring *outputs,
                           struct error *error)
 {
-    *writer = (struct snapshot_writer){.output = output, .observer = &request->observer};
+    *writer = (struct snapshot_writer){.outputs = outputs, .observer = &request->observer};
     if (!takes_snapshots(request) && request->start != START_RESUMING)
         return true;
     writer->path = snapshots_path(request);
@@ -89,7 +92,9 @@ bool snapshot_writer_open(struct snapshot_writer *writer, const struct run_reque
                                            .node = node,
                                            .is_alone = is_virtual,
                                            .is_resuming = request->start == START_RESUMING,
-                                           .output_size = output_size(output),
+                                           .output_sizes = {output_size(&outputs[FILE_OUTPUT]),
+                                                            output_size(&outputs[FILE_TRACE]),
+                                                            output_size(&outputs[FILE_SERIES])},
                                            .context = writer,
                                            .sync_output = sync_output,
                                            .say = say},

@@ -9,8 +9,8 @@
 #include <semaphore.h>
 
 struct snapshot_writer {
-    struct store *store; /* NULL if the run neither takes snapshots nor resumes */
-    struct output_ring *output;
+    struct store *store;         /* NULL if the run neither takes snapshots nor resumes */
+    struct output_ring *outputs; /* one for each enum run_file */
     const struct observer *observer;
     char *path;
     bool has_thread;
@@ -25,8 +25,8 @@ bool run_recovers(const struct run_request *request);
 bool snapshot_writer_prepare(const struct run_request *request, const struct plan *plan,
                              struct error *error);
 
-/* For one set of workers. Another thread must drain `output` meanwhile, and before the close. */
+/* For one set of workers. Another thread must drain `outputs` meanwhile, and before the close. */
 bool snapshot_writer_open(struct snapshot_writer *writer, const struct run_request *request,
-                          const struct plan *plan, uint32_t node, struct output_ring *output,
+                          const struct plan *plan, uint32_t node, struct output_ring *outputs,
                           struct error *error);
 void snapshot_writer_close(struct snapshot_writer *writer, bool run_is_finished);

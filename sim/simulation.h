@@ -4,7 +4,7 @@
  * tests. */
 #pragma once
 
-#include "base/scenario.h"
+#include "base/run_files.h"
 #include "proto/machine.h"
 #include "sim/engine/core/guard.h"
 
@@ -30,7 +30,7 @@ struct host {
     uint64_t nonce; /* differs from start to start */
     /* Worker 0 only: committed output, in order. Returns how much was taken; the rest comes again.
      */
-    size_t (*write_output)(void *context, const char *text, size_t size);
+    size_t (*write_output)(void *context, enum run_file file, const char *text, size_t size);
     /* Worker 0 only, about once a millisecond. May be NULL. */
     void (*show_progress)(void *context, const struct progress *progress);
     /* Asked by every worker, now and then. May be NULL. */
@@ -44,8 +44,8 @@ struct host {
     void (*take_interim)(void *context, json_t *summary);
 
     struct store *store; /* of snapshots, or NULL */
-    /* With a store, on worker 0, before any output: drop what the file holds beyond `size`. */
-    void (*cut_output)(void *context, uint64_t size);
+    /* With a store, on worker 0, before any output: drop what each file holds beyond its size. */
+    void (*cut_output)(void *context, const uint64_t sizes[RUN_FILE_COUNT]);
     uint64_t join_timeout_ns; /* 0: the scenario's */
     /* NULL if all nodes are in this process. It must last until the outcome has been taken. */
     struct membership *membership;

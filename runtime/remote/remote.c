@@ -222,9 +222,10 @@ static void take_piece(struct remote *remote, const json_t *piece)
     const char *name = piece_name(piece);
     if (has_failed(&remote->problem) || *name == '.' || strchr(name, '/'))
         return;
-    if (request->output_file && strcmp(name, "output.txt") == 0 &&
-        !piece_write(piece, request->output_file))
-        fail(&remote->problem, "cannot keep the output: %s", strerror(errno));
+    for (enum run_file file = 0; request->output_files && file < RUN_FILE_COUNT; file++)
+        if (strcmp(name, run_file_name(file)) == 0 &&
+            !piece_write(piece, request->output_files[file]))
+            fail(&remote->problem, "cannot keep the output: %s", strerror(errno));
     if (!remote->options.folder)
         return;
     int file =
@@ -261,7 +262,7 @@ json_t *remote_hear(struct remote *remote, uint32_t number, const char *line)
         take_piece(remote, report);
     } else if (json_at(report, "milestone") && count_at(report, "milestone") == MILESTONE_BEGAN &&
                remote->options.folder) {
-        folder_remove_results(remote->options.folder);
+        folder_remove_results(remote->options.folder, remote->options.request->scenario);
     }
     translate(remote, node, report, "say");
     translate(remote, node, json_at(report, "answer"), "error");

@@ -1,5 +1,6 @@
 /* From a scenario to a plan: the model, its placement and the workers' tree. */
 #include "base/text.h"
+#include "sim/output/merge.h"
 #include "sim/plan/advice.h"
 #include "sim/replan/revision.h"
 #include "sim/setup/placement.h"
@@ -58,7 +59,8 @@ struct plan *plan_create_for(struct model *model, const struct scenario *scenari
     struct plan *plan = must_allocate(1, sizeof *plan);
     *plan = (struct plan){
         .scenario = scenario, .protocol = protocol_of(scenario->sync.protocol), .model = model};
-    if (plan_check_revisable(plan, error) && lay_out(plan, error))
+    if (plan_check_revisable(plan, error) && lay_out(plan, error) &&
+        output_check(&plan->layout, scenario, error))
         return plan;
     plan_destroy(plan);
     return NULL;

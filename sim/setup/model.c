@@ -43,6 +43,11 @@ double lw_tick_seconds(const lw_setup *setup)
     return (double)setup->scenario->tick_fs / 1e15;
 }
 
+lw_time lw_warmup_time(const lw_setup *setup)
+{
+    return setup->scenario->warmup;
+}
+
 lw_time lw_end_time(const lw_setup *setup)
 {
     return setup->scenario->end;
@@ -132,6 +137,7 @@ static void run_setup(lw_setup *setup)
     model->name = code->is.name;
     model->code_fingerprint = code->fingerprint;
     model->stats = stat_table_create(code->is.report);
+    model->stats->report_interval = code->is.report_interval;
     lw_add_group(setup, LW_ROOT_GROUP, model->name);
     if (!code->is.setup) {
         lw_refuse(setup, "%s has no set-up: its LW_MODEL needs .setup", model->name);

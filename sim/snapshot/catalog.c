@@ -85,17 +85,28 @@ static bool find_head(const struct snapshot_catalog *catalog, const struct file_
     return false;
 }
 
-static void check_part(const struct snapshot_catalog *catalog, const struct part_head *head,
+static void check_files(const struct snapshot_catalog *catalog, const struct part *part,
+                        struct error *problem)
+{
+    struct output_marks marks = part_marks(part);
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        if (marks.written[file] > catalog->output_sizes[file] &&
+            (file != FILE_TRACE || catalog->is_traced))
+            fail(problem, "it follows %" PRIu64 " bytes of output, but %s has only %" PRIu64,
+                 marks.written[file], run_file_name(file), catalog->output_sizes[file]);
+}
+
+static void check_part(const struct snapshot_catalog *catalog, const struct part *part,
                        const struct part_head *fellow, struct error *problem)
 {
+    const struct part_head *head = &part->head;
     if (head->label.epoch != fellow->label.epoch || head->worker_count != fellow->worker_count)
         fail(problem, "the parts of workers %u and %u in %s are from different runs",
              fellow->worker, head->worker, catalog->disk->path);
     else if (head->totals.reached > catalog->end)
         fail(problem, "it has run past this scenario's `end`");
-    else if (catalog->node == 0 && head->output_size > catalog->output_size)
-        fail(problem, "it follows %" PRIu64 " bytes of output, but output.txt has only %" PRIu64,
-             head->output_size, catalog->output_size);
+    else if (catalog->node == 0)
+        check_files(catalog, part, problem);
 }
 
 static struct stored_snapshot read_stored(const struct snapshot_catalog *catalog,
@@ -126,7 +137,7 @@ static struct stored_snapshot read_stored(const struct snapshot_catalog *catalog
         else if (has_failed(&opened.problem))
             stored.problem = opened.problem;
         else
-            check_part(catalog, &opened.part.head, &head, &stored.problem);
+            check_part(catalog, &opened.part, &head, &stored.problem);
     }
     return stored;
 }

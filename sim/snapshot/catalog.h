@@ -35,7 +35,8 @@ struct snapshot_catalog {
     const struct disk *disk;
     struct part_head own;
     uint32_t node, first_worker, worker_count;
-    uint64_t end, output_size;
+    uint64_t end, output_sizes[RUN_FILE_COUNT];
+    bool is_traced;
 
     struct stored_snapshot *snapshots; /* newest first */
     size_t count;

@@ -68,22 +68,23 @@ bool origin_check(const struct origin *found, const struct origin *own, struct e
     if (found->tick_fs != own->tick_fs)
         return fail(error, "another tick");
     if (found->parameters != own->parameters)
-        return fail(error, "other parameters of the model %s", model);
+        return fail(error, "other parameters of the model %s, or another warmup or series", model);
     return found->inputs == own->inputs || fail(error, "other input files");
 }
 
 struct piece_head {
     struct key key;
-    uint64_t size;
+    uint32_t size, stream;
 };
 
-void piece_put(struct bytes *bytes, const struct key *key, const void *data, size_t size)
+void piece_put(void *bytes, const struct piece *piece)
 {
-    bytes_put(bytes, &(struct piece_head){*key, size}, sizeof(struct piece_head));
-    bytes_put(bytes, data, size);
+    struct piece_head head = {piece->key, (uint32_t)piece->size, piece->stream};
+    bytes_put(bytes, &head, sizeof head);
+    bytes_put(bytes, piece->data, piece->size);
 }
 
-bool piece_get(struct byte_reader *reader, struct key *key, struct byte_reader *data)
+bool piece_get(struct byte_reader *reader, struct piece *piece)
 {
     struct piece_head head;
     struct byte_reader rest = *reader;
@@ -91,8 +92,17 @@ bool piece_get(struct byte_reader *reader, struct key *key, struct byte_reader *
         reader_get(&rest, &head, sizeof head) ? reader_take(&rest, head.size) : NULL;
     if (!start)
         return false;
-    *key = head.key;
-    *data = (struct byte_reader){start, rest.cursor};
+    *piece = (struct piece){head.key, head.stream, start, head.size};
     *reader = rest;
     return true;
+}
+
+struct output_marks part_marks(const struct part *part)
+{
+    struct output_marks marks = {.written[FILE_OUTPUT] = part->head.output_size};
+    struct byte_reader pieces = part->sections[SECTION_TEXT];
+    struct piece first;
+    if (piece_get(&pieces, &first) && first.stream == STREAM_MARKS && first.size == sizeof marks)
+        memcpy(&marks, first.data, sizeof marks);
+    return marks;
 }

@@ -2,6 +2,7 @@
  * has its own checksum and says which run it is from, so a node can judge it without the others. */
 #pragma once
 
+#include "sim/output/stream.h"
 #include "sim/snapshot/engine_state.h"
 #include "sim/sync/protocol.h"
 
@@ -24,7 +25,7 @@ enum section {
     SECTION_CHANGES,
     SECTION_EVENTS,
     SECTION_STATISTICS,
-    SECTION_TEXT, /* committed output that is not in the output file yet */
+    SECTION_TEXT, /* the pieces of output that are not in their files yet */
     SECTION_COUNT,
 };
 
@@ -62,7 +63,11 @@ enum part_verdict part_open(struct part *part, struct byte_reader file);
 /* Fails with the first thing that differs: "seed 1, not 2". */
 bool origin_check(const struct origin *found, const struct origin *own, struct error *error);
 
-/* An item of the last two sections. Statistics have no key, and use KEY_FIRST. */
-void piece_put(struct bytes *bytes, const struct key *key, const void *data, size_t size);
+/* How far the files had got when a part was written. */
+struct output_marks part_marks(const struct part *part);
+
+/* An item of the last two sections, appended to a `struct bytes`. Statistics have no key or stream.
+ */
+void piece_put(void *bytes, const struct piece *piece);
 /* False at the end, or with bytes left in `reader` if they are malformed. */
-bool piece_get(struct byte_reader *reader, struct key *key, struct byte_reader *data);
+bool piece_get(struct byte_reader *reader, struct piece *piece);

@@ -37,8 +37,9 @@ struct store *store_open(const struct store_options *options, struct error *erro
         .first_worker = options->node * own.workers_per_node,
         .worker_count = options->is_alone ? own.worker_count : own.workers_per_node,
         .end = options->plan->scenario->end,
-        .output_size = options->output_size,
+        .is_traced = options->plan->scenario->trace.enabled,
     };
+    memcpy(store->catalog.output_sizes, options->output_sizes, sizeof options->output_sizes);
     store->trays = must_allocate(store->catalog.worker_count, sizeof *store->trays);
     if (catalog_read(&store->catalog, error))
         return store;
@@ -104,7 +105,7 @@ static bool write_part(struct store *store, struct bytes *part)
     struct part_head head;
     memcpy(&head, part->data, sizeof head);
     part_add_checksum(part);
-    int problem = head.output_size ? options->sync_output(options->context) : 0;
+    int problem = head.worker == 0 ? options->sync_output(options->context) : 0;
     if (!problem)
         problem = files_write_part(&options->disk, head.label.number, head.worker, part);
     if (problem && !store->is_failing)

@@ -11,7 +11,7 @@ struct store_options {
     uint32_t node;
     bool is_alone;    /* all workers are on the caller's thread, which then does the writing too */
     bool is_resuming; /* so that having no snapshot is worth a word */
-    uint64_t output_size; /* on node 0: of the output file as it is found */
+    uint64_t output_sizes[RUN_FILE_COUNT]; /* on node 0: of the files as they are found */
     void *context;
     /* Makes durable all output that the host has taken. Returns 0 or an errno. */
     int (*sync_output)(void *context);

@@ -176,6 +176,17 @@ void tally_add(struct tally *tally, const struct observation *observation)
         add_generally(tally, observation);
 }
 
+void tally_add_from(struct tally *tally, const struct observation *observation, uint64_t start)
+{
+    if (observation->time >= start) {
+        struct observation shifted = *observation;
+        shifted.time -= start;
+        tally_add(tally, &shifted);
+    } else if (observation->kind == STAT_LEVEL) {
+        sums_of(tally, observation->stat, STAT_LEVEL)->total += (cell)observation->integer;
+    }
+}
+
 struct encoder {
     void (*emit)(void *context, const void *piece, size_t size);
     void *context;

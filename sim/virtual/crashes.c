@@ -131,12 +131,16 @@ static void operate(struct rack *rack, struct server *server, uint64_t now)
 
 static bool give_output(struct rack *rack)
 {
-    const struct bytes *output = &rack->servers->holder->drive.output.bytes;
-    if (rack->output_given < output->size)
-        rack->output_given +=
-            rack->host.write_output(rack->host.context, output->data + rack->output_given,
-                                    output->size - rack->output_given);
-    return rack->output_given == output->size;
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
+        const struct bytes *output = &rack->servers->holder->drive.outputs[file].bytes;
+        size_t *given = &rack->output_given[file];
+        if (*given < output->size)
+            *given += rack->host.write_output(rack->host.context, file, output->data + *given,
+                                              output->size - *given);
+        if (*given < output->size)
+            return false;
+    }
+    return true;
 }
 
 /* And the core's number within it. */

@@ -5,18 +5,16 @@
 
 #include <stdlib.h>
 
-static size_t write_output(void *context, const char *text, size_t size)
+static size_t write_output(void *context, enum run_file file, const char *text, size_t size)
 {
-    bytes_put(&((struct process *)context)->drive.output.bytes, text, size);
+    bytes_put(&((struct process *)context)->drive.outputs[file].bytes, text, size);
     return size;
 }
 
-static void cut_output(void *context, uint64_t size)
+static void cut_output(void *context, const uint64_t sizes[RUN_FILE_COUNT])
 {
     struct process *process = context;
-    struct virtual_disk_file *output = &process->drive.output;
-    output->bytes.size = size;
-    output->synced = min_u64(output->synced, size);
+    virtual_disk_cut_output(&process->drive, sizes);
     process->rack->is_joining = false;
     process->rack->has_begun = true;
 }
@@ -95,10 +93,10 @@ void process_start_workers(struct process *process, uint64_t now)
     struct store_options options = {.plan = process->plan,
                                     .disk = virtual_disk_disk(&process->drive),
                                     .node = process->node,
-                                    .output_size = process->drive.output.bytes.size,
                                     .context = process,
                                     .sync_output = sync_output,
                                     .say = say_nothing};
+    virtual_disk_output_sizes(&process->drive, options.output_sizes);
     struct error error = {0};
     process->host = (struct host){.context = process,
                                   .nonce = fault_rng_below(&rack->rng, UINT64_MAX),

@@ -67,7 +67,7 @@ struct rack {
     struct scenario misfit_scenario;
     bool has_begun, is_joining, is_over;
     struct outcome outcome;
-    size_t output_given;
+    size_t output_given[RUN_FILE_COUNT];
     struct {
 #define X(name) uint64_t name;
         RACK_COUNTERS(X)

@@ -141,8 +141,12 @@ struct disk virtual_disk_disk(struct virtual_disk *drive)
 
 struct virtual_disk virtual_disk_copy(const struct virtual_disk *drive)
 {
-    struct virtual_disk copy = {.output.synced = drive->output.bytes.size};
-    bytes_put(&copy.output.bytes, drive->output.bytes.data, drive->output.bytes.size);
+    struct virtual_disk copy = {0};
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
+        const struct bytes *bytes = &drive->outputs[file].bytes;
+        bytes_put(&copy.outputs[file].bytes, bytes->data, bytes->size);
+    }
+    virtual_disk_sync_output(&copy);
     for (size_t i = 0; i < drive->count; i++) {
         const struct bytes *bytes = &drive->entries[i].file.bytes;
         if (drive->entries[i].is_listed)
@@ -152,10 +156,27 @@ struct virtual_disk virtual_disk_copy(const struct virtual_disk *drive)
     return copy;
 }
 
+void virtual_disk_output_sizes(const struct virtual_disk *drive, uint64_t sizes[RUN_FILE_COUNT])
+{
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        sizes[file] = drive->outputs[file].bytes.size;
+}
+
+void virtual_disk_cut_output(struct virtual_disk *drive, const uint64_t sizes[RUN_FILE_COUNT])
+{
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
+        struct virtual_disk_file *output = &drive->outputs[file];
+        output->bytes.size = sizes[file];
+        output->synced = min_u64(output->synced, sizes[file]);
+    }
+}
+
 void virtual_disk_sync_output(struct virtual_disk *drive)
 {
-    if (has_power(drive))
-        drive->output.synced = drive->output.bytes.size;
+    if (!has_power(drive))
+        return;
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        drive->outputs[file].synced = drive->outputs[file].bytes.size;
 }
 
 /* The file ends early, or has its length and lacks some of its blocks. */
@@ -177,7 +198,8 @@ void virtual_disk_crash(struct virtual_disk *drive, struct fault_rng *rng)
 {
     drive->fuse = 0;
     drive->is_dead = false;
-    tear(drive, &drive->output, rng);
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        tear(drive, &drive->outputs[file], rng);
     for (size_t i = 0; i < drive->count; i++) {
         struct virtual_disk_entry *entry = &drive->entries[i];
         if (entry->is_listed != entry->is_durable && fault_rng_below(rng, 2)) {
@@ -195,5 +217,6 @@ void virtual_disk_destroy(struct virtual_disk *drive)
     for (size_t i = 0; i < drive->count; i++)
         free(drive->entries[i].file.bytes.data);
     free(drive->entries);
-    free(drive->output.bytes.data);
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        free(drive->outputs[file].bytes.data);
 }

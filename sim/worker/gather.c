@@ -1,4 +1,4 @@
-/* Output, progress and results on their way to worker 0, and its word that the run is over. */
+/* Progress and results on their way to worker 0, and its word that the run is over. */
 #include "sim/stats/stats.h"
 #include "sim/worker/worker.h"
 
@@ -19,24 +19,6 @@ static void send_up(struct worker *worker, enum worker_record kind, const void *
 {
     link_write(endpoint_link(worker->sync.endpoint, worker->family.parent), kind, body, size, "",
                0);
-}
-
-static void pass_text(struct worker *worker, uint32_t from, const struct key *key, const char *text,
-                      size_t size)
-{
-    if (worker->snapshotter && snapshotter_holds_text(worker->snapshotter, from, key, text, size))
-        return;
-    if (is_root(worker))
-        output_merge_add(&worker->output, key, text, size);
-    else
-        link_write(endpoint_link(worker->sync.endpoint, worker->family.parent), RECORD_TEXT, key,
-                   sizeof *key, text, size);
-}
-
-void gather_print(void *self, const struct key *key, const char *text, size_t size)
-{
-    struct worker *worker = self;
-    pass_text(worker, worker->sync.self, key, text, size);
 }
 
 static void hand_over_interim(struct worker *root)
@@ -119,6 +101,7 @@ static void finish(struct worker *worker)
     }
     send_down(worker, RECORD_FINISH);
     struct engine_result result = engine_finish(sync->engine);
+    recorder_close(worker->recorder);
     const struct halt *halt = engine_halt(sync->engine);
     add_result(&worker->result,
                &(struct subtree_result){halted_at(halt), result.digest, result.last_time,
@@ -154,6 +137,8 @@ static bool hear_parent(struct worker *worker, struct record record)
     else if (record.kind == RECORD_FINISH_LPS && worker->phase == PHASE_FINISHED &&
              read_body(&time, sizeof time, record))
         finish_lps(worker, time);
+    else if (record.kind == RECORD_WRITTEN && read_body(&time, sizeof time, record))
+        pieces_note_written(worker, time);
     else
         return false;
     return true;
@@ -169,16 +154,12 @@ bool gather_record(struct worker *worker, uint32_t from, struct record record)
     uint32_t child = family_rank(&worker->family, from);
     if (child == worker->family.child_count)
         return from == worker->family.parent && hear_parent(worker, record);
-    struct key key;
     struct subtree_result result;
     switch (record.kind) {
     case RECORD_TEXT:
-        if (record.size < sizeof key)
-            return false;
-        memcpy(&key, record.body, sizeof key);
-        pass_text(worker, from, &key, (const char *)record.body + sizeof key,
-                  record.size - sizeof key);
-        return true;
+    case RECORD_TRACE:
+    case RECORD_SUMS:
+        return pieces_receive(worker, from, record);
     case RECORD_PROGRESS:
         return read_body(&worker->child_progress[child], sizeof(struct subtree_progress), record);
     case RECORD_FIGURES:
@@ -200,6 +181,7 @@ static void add_progress(struct subtree_progress *sum, const struct subtree_prog
 {
     key_lower(&sum->committed, &part->committed);
     key_lower(&sum->halted, &part->halted);
+    sum->awaited = min_u64(sum->awaited, part->awaited);
     sum->committed_events += part->committed_events;
     sum->processed_events += part->processed_events;
     sum->is_interrupted |= part->is_interrupted;
@@ -214,10 +196,12 @@ static struct subtree_progress subtree_progress(const struct worker *worker)
     struct engine *engine = worker->sync.engine;
     const struct host *host = worker->host;
     struct key committed = engine_committed(engine);
+    recorder_flush(worker->recorder, committed.time);
     struct subtree_progress progress = {
         .committed = committed,
         .halted = halted_at(engine_halt(engine)),
         .slowest_time = engine_next_key(engine).time,
+        .awaited = backpressure_awaited(&worker->backpressure),
         .committed_events = engine_counters(engine)->committed,
         .processed_events = engine_counters(engine)->processed,
         .slowest_worker = worker->sync.self,
@@ -244,7 +228,7 @@ static void judge(struct worker *root)
 {
     const struct subtree_progress *progress = &root->progress;
     const struct host *host = root->host;
-    root->output.released = progress->committed;
+    output_merge_release(&root->output, &progress->committed);
     if (host->show_progress) {
         uint64_t time = min_u64(progress->committed.time, root->sync.plan->scenario->end);
         host->show_progress(host->context, &(struct progress){time, progress->committed_events,
@@ -268,6 +252,7 @@ void gather_progress(struct worker *worker, uint64_t now, bool is_idle)
         is_idle && engine_safe(worker->sync.engine)->time >= worker->sync.plan->scenario->end;
     if (!is_due && !may_be_over)
         return;
+    pieces_note_written(worker, output_merge_written_time(&worker->output));
     struct subtree_progress progress = subtree_progress(worker);
     if (!is_due && !is_over(worker, &progress))
         return;
@@ -320,6 +305,8 @@ bool gather_results(struct worker *worker)
     }
     enum stop_reason reason = summary_reason(worker);
     bool is_whole = reason != STOP_FAILED && reason != STOP_INTERRUPTED;
+    if (is_whole && !worker->finisher)
+        output_merge_end(&worker->output, summary_ticks(worker), reason == STOP_DRAINED);
     if (is_whole && !is_last) {
         worker->result.halted = KEY_NEVER; /* a failure in `finish` outranks a stop */
         finish_lps(worker, summary_ticks(worker));

@@ -4,9 +4,6 @@
 
 #include <stdlib.h>
 
-/* A worker that has recorded runs no events while this much output waits for a slow disk. */
-#define LATE_TEXT_LIMIT ((size_t)64 << 20)
-
 enum word_kind {
     WORD_CALL,     /* down; flag: it is the last */
     WORD_PROPOSAL, /* up, with a time */
@@ -116,19 +113,18 @@ static void settle(struct snapshotter *snapshotter, struct word word)
 
 void snapshotter_abandon(struct snapshotter *snapshotter)
 {
-    struct bytes late = snapshotter->late_text;
+    struct bytes late = snapshotter->late_pieces;
     snapshotter->stage = SNAPSHOTTER_IDLE;
     snapshotter->is_spoiled = false;
     snapshotter->children_saved = 0;
     memset(snapshotter->child_has_saved, 0, snapshotter->worker->family.child_count);
-    snapshotter->late_text = (struct bytes){0};
+    snapshotter->late_pieces = (struct bytes){0};
     snapshotter->least_late = KEY_NEVER;
     if (!late.data)
         return;
-    struct key key;
-    for (struct byte_reader rest = {late.data, late.data + late.size}, text;
-         piece_get(&rest, &key, &text);)
-        gather_print(snapshotter->worker, &key, text.cursor, reader_left(&text));
+    struct piece piece;
+    for (struct byte_reader rest = {late.data, late.data + late.size}; piece_get(&rest, &piece);)
+        pieces_pass(snapshotter->worker, snapshotter->worker->sync.self, &piece);
     free(late.data);
 }
 
@@ -233,8 +229,8 @@ bool snapshotter_receive(struct snapshotter *snapshotter, uint32_t from, struct 
     return true;
 }
 
-bool snapshotter_holds_text(struct snapshotter *snapshotter, uint32_t from, const struct key *key,
-                            const char *text, size_t size)
+bool snapshotter_holds_piece(struct snapshotter *snapshotter, uint32_t from,
+                             const struct piece *piece)
 {
     const struct worker *worker = snapshotter->worker;
     bool has_recorded = snapshotter->stage >= SNAPSHOTTER_RECORDED;
@@ -242,10 +238,8 @@ bool snapshotter_holds_text(struct snapshotter *snapshotter, uint32_t from, cons
             ? !has_recorded
             : !snapshotter->child_has_saved[family_rank(&worker->family, from)])
         return false;
-    piece_put(&snapshotter->late_text, key, text, size);
-    key_lower(&snapshotter->least_late, key);
-    if (has_recorded && snapshotter->late_text.size > LATE_TEXT_LIMIT)
-        engine_hold(engine_of_snapshotter(snapshotter), 0);
+    piece_put(&snapshotter->late_pieces, piece);
+    key_lower(&snapshotter->least_late, &piece->key);
     return true;
 }
 
@@ -276,5 +270,5 @@ void snapshotter_destroy(struct snapshotter *snapshotter)
         return;
     send_log_destroy(&snapshotter->send_log);
     free(snapshotter->part.data);
-    free(snapshotter->late_text.data);
+    free(snapshotter->late_pieces.data);
 }

@@ -39,7 +39,7 @@ struct snapshotter {
     bool *child_has_saved;
     bool is_spoiled; /* somewhere in the subtree */
     bool is_last;    /* the run stops after it */
-    struct bytes part, late_text;
+    struct bytes part, late_pieces;
     struct key least_late;
 
     /* Worker 0 only. */
@@ -58,9 +58,9 @@ void snapshotter_destroy(struct snapshotter *snapshotter); /* may be NULL */
 bool snapshotter_step(struct snapshotter *snapshotter, uint64_t now);
 /* Takes a RECORD_SNAPSHOT. False for what no correct peer sends. */
 bool snapshotter_receive(struct snapshotter *snapshotter, uint32_t from, struct record record);
-/* True if it has kept the text back. `from` is a child or the worker itself. */
-bool snapshotter_holds_text(struct snapshotter *snapshotter, uint32_t from, const struct key *key,
-                            const char *text, size_t size);
+/* True if it has kept the piece back. `from` is a child or the worker itself. */
+bool snapshotter_holds_piece(struct snapshotter *snapshotter, uint32_t from,
+                             const struct piece *piece);
 /* On worker 0 of an interrupted run: asks for a last snapshot, and is true once that is settled. */
 bool snapshotter_may_stop(struct snapshotter *snapshotter);
 

@@ -18,12 +18,13 @@ static void close_section(struct bytes *part, enum section section)
 
 static void put_statistics(void *part, const void *piece, size_t size)
 {
-    piece_put(part, &KEY_FIRST, piece, size);
+    piece_put(part, &(struct piece){.data = piece, .size = size});
 }
 
 struct bytes snapshotter_record_state(const struct snapshotter *snapshotter, uint64_t time)
 {
     const struct sync_context *sync = &snapshotter->worker->sync;
+    recorder_flush(snapshotter->worker->recorder, NEVER);
     struct part_head head = store_catalog(snapshotter->store)->own;
     head.worker = sync->self;
     head.label = snapshotter->label;
@@ -49,16 +50,12 @@ struct bytes snapshotter_record_state(const struct snapshotter *snapshotter, uin
     return part;
 }
 
-static void put_text(void *part, const struct key *key, const char *text, size_t size)
-{
-    piece_put(part, key, text, size);
-}
-
 void snapshotter_record_output(const struct snapshotter *snapshotter, struct bytes *part)
 {
-    output_merge_visit(&snapshotter->worker->output, put_text, part);
+    output_merge_save(&snapshotter->worker->output, (struct piece_sink){part, piece_put});
     close_section(part, SECTION_TEXT);
-    ((struct part_head *)part->data)->output_size = snapshotter->worker->output.written;
+    ((struct part_head *)part->data)->output_size =
+        snapshotter->worker->output.marks.written[FILE_OUTPUT];
 }
 
 /* What belongs to no LP goes to one heir. Worker 0 inherits its own part, and so the output. */
@@ -70,16 +67,17 @@ static bool inherit(struct snapshotter *snapshotter, const struct part *part)
     snapshotter->loaded.last_time = max_u64(snapshotter->loaded.last_time, totals->last_time);
     snapshotter->loaded.committed += totals->committed;
     snapshotter->loaded.discarded += totals->discarded;
-    worker->output.written += part->head.output_size;
+    worker->output.marks.written[FILE_OUTPUT] += part->head.output_size;
 
-    struct key key;
+    struct piece piece;
     struct byte_reader statistics = part->sections[SECTION_STATISTICS],
-                       text = part->sections[SECTION_TEXT], piece;
-    while (piece_get(&statistics, &key, &piece))
-        if (!tally_merge(engine_tally(worker->sync.engine), piece.cursor, reader_left(&piece)))
+                       text = part->sections[SECTION_TEXT];
+    while (piece_get(&statistics, &piece))
+        if (!tally_merge(engine_tally(worker->sync.engine), piece.data, piece.size))
             return false;
-    while (piece_get(&text, &key, &piece))
-        gather_print(worker, &key, piece.cursor, reader_left(&piece));
+    while (piece_get(&text, &piece))
+        if (!pieces_pass(worker, worker->sync.self, &piece))
+            return false;
     return reader_left(&statistics) == 0 && reader_left(&text) == 0;
 }
 
@@ -203,7 +201,7 @@ bool snapshotter_resume(struct snapshotter *snapshotter, uint64_t now)
         }
     }
     if (sync->self == 0)
-        worker->host->cut_output(worker->host->context, worker->output.written);
+        worker->host->cut_output(worker->host->context, worker->output.marks.written);
     store_begin(snapshotter->store, sync->self, agreement);
     return true;
 }

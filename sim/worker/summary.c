@@ -150,6 +150,7 @@ json_t *summary_create(const struct worker *root, enum stop_reason reason)
     /* Workers that were cut off had each got to another key: their sums belong to no one state. */
     bool is_whole = reason != STOP_INTERRUPTED && reason != STOP_FAILED;
     uint64_t ticks = covered_ticks(root, reason);
+    uint64_t measured = ticks - min_u64(ticks, root->sync.plan->scenario->warmup);
     json_t *workers = known_figures(root), *events = total(workers, "events"),
            *summary = json_object();
     if (json_array_size(workers) < json_array_size(root->figures)) {
@@ -175,7 +176,7 @@ json_t *summary_create(const struct worker *root, enum stop_reason reason)
                         profile_rollback_overhead(summary, paced_seconds(root, ticks)));
     json_object_set_new(summary, "results",
                         is_whole ? tally_results(engine_tally(root->sync.engine),
-                                                 root->sync.plan->model->shared, ticks)
+                                                 root->sync.plan->model->shared, measured)
                                  : json_object());
     return summary;
 }

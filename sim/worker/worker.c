@@ -88,6 +88,7 @@ static bool run(struct worker *worker, uint64_t now)
     }
     bool has_room = (worker->output.count == 0 || output_merge_write(&worker->output)) &&
                     endpoint_backlog(sync->endpoint) < BACKLOG_LIMIT;
+    backpressure_apply(&worker->backpressure, sync->engine);
     worker->profile.is_paced = pacing_holds_back(&worker->pacing, sync, now);
     bool is_busy = has_room && !worker->profile.is_paced &&
                    worker->protocol->step(worker->protocol_state, now);
@@ -219,14 +220,16 @@ struct worker *worker_create(const struct plan *plan, const struct host *host, u
     worker->host = host;
     worker->pacing.ticks_per_second = plan->scenario->sync.pace;
     worker->family = plan_family(plan, self);
-    worker->output = (struct output_merge){.pool = &worker->pool, .host = host};
+    worker->backpressure = backpressure_for(plan->scenario, plan->layout.worker_count);
+    if (self == 0)
+        output_merge_init(&worker->output, plan->model, plan->scenario, host, &worker->pool);
     worker->result.halted = KEY_NEVER;
     worker->results_awaited = worker->family.child_count;
     worker->child_progress =
         pool_allocate(&worker->pool, worker->family.child_count * sizeof(struct subtree_progress));
     for (uint32_t i = 0; i < worker->family.child_count; i++)
         worker->child_progress[i] = (struct subtree_progress){
-            .halted = KEY_NEVER, .slowest_worker = worker->family.children[i]};
+            .halted = KEY_NEVER, .awaited = NEVER, .slowest_worker = worker->family.children[i]};
     worker->figures = json_array();
     for (uint32_t i = 0; self == 0 && i < plan->layout.worker_count; i++)
         json_array_append_new(worker->figures, json_null());
@@ -235,7 +238,9 @@ struct worker *worker_create(const struct plan *plan, const struct host *host, u
     *sync = (struct sync_context){
         .plan = plan, .self = self, .pool = &worker->pool, .frame_cost_ns = wire.frame_cost_ns};
     sync->engine =
-        engine_create(&plan->layout, plan->scenario, self, (struct printer){worker, gather_print});
+        engine_create(&plan->layout, plan->scenario, self, (struct printer){worker, pieces_print});
+    worker->recorder = recorder_create(sync->engine, &plan->layout, plan->scenario, &worker->pool,
+                                       (struct piece_sink){worker, pieces_add});
     sync->stopwatch = &engine_meter(sync->engine)->stopwatch;
     sync->endpoint = open_endpoint(worker, wire);
     profile_init(&worker->profile, sync, wire.clock);
@@ -277,6 +282,8 @@ struct outcome worker_outcome(const struct worker *worker)
 void worker_destroy(struct worker *worker)
 {
     engine_destroy(worker->sync.engine);
+    recorder_destroy(worker->recorder);
+    output_merge_destroy(&worker->output);
     endpoint_destroy(worker->sync.endpoint);
     snapshotter_destroy(worker->snapshotter);
     replanner_destroy(worker->replanner);

@@ -6,9 +6,11 @@
  * come up. */
 #pragma once
 
+#include "sim/output/merge.h"
+#include "sim/output/recorder.h"
 #include "sim/profile/profile.h"
 #include "sim/sync/protocol.h"
-#include "sim/worker/output_merge.h"
+#include "sim/worker/backpressure.h"
 #include "sim/worker/pacing.h"
 #include "sim/worker/replanner.h"
 #include "sim/worker/snapshotter.h"
@@ -25,6 +27,9 @@ enum worker_record {
     RECORD_RESULT,     /* up: struct subtree_result, after all else */
     RECORD_SNAPSHOT,   /* both ways, between snapshotters */
     RECORD_FINISH_LPS, /* down: the time at which the run ended; the results come up once more */
+    RECORD_TRACE,      /* up: as RECORD_TEXT, for trace.csv */
+    RECORD_SUMS,       /* up: a key, and a piece of STREAM_SUMS */
+    RECORD_WRITTEN,    /* down: a time before which all output is written */
     RECORD_REPLAN,     /* between replanners */
     RECORD_INTERIM,    /* down: send RECORD_FIGURES now, and go on */
 };
@@ -37,6 +42,7 @@ struct subtree_progress {
     struct key committed; /* all its output below this has been sent */
     struct key halted;    /* the least key at which a worker has halted, or KEY_NEVER */
     uint64_t slowest_time;
+    uint64_t awaited; /* the earliest time for which a worker wants RECORD_WRITTEN, or NEVER */
     uint64_t committed_events, processed_events;
     uint32_t slowest_worker;
     uint32_t is_interrupted;
@@ -73,6 +79,8 @@ struct worker {
     enum worker_phase phase;
     struct profile profile;
     struct pacing pacing;
+    struct backpressure backpressure;
+    struct recorder *recorder;       /* NULL without warm-up, series and trace */
     struct snapshotter *snapshotter; /* NULL without snapshots */
     struct replanner *replanner;     /* NULL if the plan cannot change */
 
@@ -100,8 +108,16 @@ void worker_destroy(struct worker *worker);
 struct machine worker_machine(struct worker *worker);
 void worker_fail(void *worker, const char *reason); /* ends the run for all */
 
-/* gather.c: what travels along the tree. */
-void gather_print(void *worker, const struct key *key, const char *text, size_t size);
+/* pieces.c: output on its way up the tree. */
+void pieces_print(void *worker, const struct key *key, const char *text, size_t size);
+void pieces_add(void *worker, const struct piece *piece); /* of the worker's own */
+/* `from` is a child or the worker itself. False if the piece is malformed. */
+bool pieces_pass(struct worker *worker, uint32_t from, const struct piece *piece);
+bool pieces_receive(struct worker *worker, uint32_t child, struct record record);
+/* All output before `time` is written: tells the children that wait for that. */
+void pieces_note_written(struct worker *worker, uint64_t time);
+
+/* gather.c: progress and results. */
 bool gather_record(struct worker *worker, uint32_t from, struct record record);
 void gather_progress(struct worker *worker, uint64_t now, bool is_idle);
 bool gather_results(struct worker *worker); /* true if it has more to do at once */

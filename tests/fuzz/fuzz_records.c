@@ -92,7 +92,8 @@ static struct machine create_tampered(UNUSED void *context, uint32_t worker, str
     return machine;
 }
 
-static size_t drop_output(UNUSED void *context, UNUSED const char *text, size_t size)
+static size_t drop_output(UNUSED void *context, UNUSED enum run_file file, UNUSED const char *text,
+                          size_t size)
 {
     return size;
 }

@@ -101,12 +101,13 @@ static struct machine create_bounded(UNUSED void *context, uint32_t worker, stru
     return machine;
 }
 
-static size_t drop_output(UNUSED void *context, UNUSED const char *text, size_t size)
+static size_t drop_output(UNUSED void *context, UNUSED enum run_file file, UNUSED const char *text,
+                          size_t size)
 {
     return size;
 }
 
-static void cut_nothing(UNUSED void *context, UNUSED uint64_t size)
+static void cut_nothing(UNUSED void *context, UNUSED const uint64_t sizes[RUN_FILE_COUNT])
 {
 }
 
@@ -126,7 +127,7 @@ static bool resume(const struct plan *plan, struct disk disk)
                                     .disk = disk,
                                     .is_alone = true,
                                     .is_resuming = true,
-                                    .output_size = UINT16_MAX,
+                                    .output_sizes = {UINT16_MAX},
                                     .sync_output = sync_nothing,
                                     .say = say_nothing};
     run.store = store_open(&options, &(struct error){0});

@@ -1,5 +1,7 @@
 #include "churn.h"
 
+#include "trial.h"
+
 #include "base/common.h"
 
 #include <stdio.h>
@@ -124,8 +126,8 @@ const char *churn_scenario(unsigned seed)
     snprintf(yaml, sizeof yaml,
              "model: {name: churn}\nseed: %u\nend: 600ns\nchanges:\n"
              "  - {at: %uns, start: g%u, link: [{from: g1, to: g%u}, {from: g%u, to: /}]}\n"
-             "  - {at: %uns, end: g%u}\n",
+             "  - {at: %uns, end: g%u}\n%s",
              seed, 100 + seed * 37 % 300, 3 + seed % 4, 3 + seed % 4, 3 + seed % 4,
-             200 + seed * 53 % 300, 1 + seed % 3);
+             200 + seed * 53 % 300, 1 + seed % 3, seed % 4 == 2 ? RECORDING : "");
     return yaml;
 }

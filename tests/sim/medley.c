@@ -1,5 +1,7 @@
 #include "medley.h"
 
+#include "trial.h"
+
 #include "base/common.h"
 
 #include <stdio.h>
@@ -327,8 +329,8 @@ const lw_model medley_model = LW_MODEL_FIELDS(.name = "medley", .setup = setup);
 
 const char *medley_scenario(unsigned seed)
 {
-    static char yaml[128];
-    snprintf(yaml, sizeof yaml, "model: {name: medley}\nseed: %u\n%s", seed,
-             seed % 3 ? "" : "end: 500ns\n");
+    static char yaml[256];
+    snprintf(yaml, sizeof yaml, "model: {name: medley}\nseed: %u\n%s%s", seed,
+             seed % 3 ? "" : "end: 500ns\n", seed % 4 == 1 ? RECORDING : "");
     return yaml;
 }

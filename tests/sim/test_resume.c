@@ -18,15 +18,15 @@ static struct {
     bool is_interrupted;
 } site;
 
-static size_t write_output(UNUSED void *context, const char *text, size_t size)
+static size_t write_output(UNUSED void *context, enum run_file file, const char *text, size_t size)
 {
-    bytes_put(&site.drive.output.bytes, text, size);
+    bytes_put(&site.drive.outputs[file].bytes, text, size);
     return size;
 }
 
-static void cut_output(UNUSED void *context, uint64_t size)
+static void cut_output(UNUSED void *context, const uint64_t sizes[RUN_FILE_COUNT])
 {
-    site.drive.output.bytes.size = size;
+    virtual_disk_cut_output(&site.drive, sizes);
 }
 
 static int sync_output(UNUSED void *context)
@@ -48,13 +48,13 @@ static bool is_interrupted(UNUSED void *context)
 static void lend_store(const struct plan *plan, struct host *host)
 {
     struct error error = {0};
-    site.store = store_open(&(struct store_options){.plan = plan,
-                                                    .disk = virtual_disk_disk(&site.drive),
-                                                    .is_alone = true,
-                                                    .output_size = site.drive.output.bytes.size,
-                                                    .sync_output = sync_output,
-                                                    .say = say},
-                            &error);
+    struct store_options options = {.plan = plan,
+                                    .disk = virtual_disk_disk(&site.drive),
+                                    .is_alone = true,
+                                    .sync_output = sync_output,
+                                    .say = say};
+    virtual_disk_output_sizes(&site.drive, options.output_sizes);
+    site.store = store_open(&options, &error);
     CU_ASSERT_PTR_NOT_NULL_FATAL(site.store);
     *host = (struct host){.nonce = ++site.nonce,
                           .write_output = write_output,
@@ -94,8 +94,11 @@ static unsigned travel(const lw_model *model, const char *yaml, struct fault_rng
                        trial_count(&trial, "events", "rolled_back") >
                    trial_count(&trial, "events", "processed");
         is_over = trial.outcome.reason != STOP_INTERRUPTED;
-        const struct bytes *output = &site.drive.output.bytes;
-        struct trial whole = {trial.outcome, output->size ? output->data : "", output->size};
+        const struct bytes *output = &site.drive.outputs[FILE_OUTPUT].bytes,
+                           *trace = &site.drive.outputs[FILE_TRACE].bytes,
+                           *series = &site.drive.outputs[FILE_SERIES].bytes;
+        struct trial whole = {trial.outcome, output->data, output->size, trace->data,
+                              series->data,  trace->size,  series->size};
         CU_ASSERT(!is_over || trial_agrees(&whole, &oracle));
         trial_free(&trial);
     }

@@ -15,9 +15,9 @@ static char latest_settings[1024];
 void (*trial_adapt_plan)(struct plan *plan);
 void (*trial_adapt_host)(const struct plan *plan, struct host *host);
 
-static size_t keep_output(void *stream, const char *text, size_t size)
+static size_t keep_output(void *streams, enum run_file file, const char *text, size_t size)
 {
-    return fwrite(text, 1, size, stream);
+    return fwrite(text, 1, size, ((FILE **)streams)[file]);
 }
 
 static struct scenario *load(const char *yaml, const char *words, struct error *error)
@@ -94,18 +94,21 @@ struct trial trial_run(const lw_model *model, const char *yaml, const char *sett
     struct trial trial = {.outcome = {.reason = STOP_FAILED, .refused = true}};
     struct scenario *scenario = load(yaml, latest_settings, &trial.outcome.error);
     struct plan *plan = plan_of(model, scenario, &trial.outcome.error);
-    FILE *stream = open_memstream(&trial.output, &trial.output_size);
+    FILE *streams[] = {open_memstream(&trial.output, &trial.output_size),
+                       open_memstream(&trial.trace, &trial.trace_size),
+                       open_memstream(&trial.series, &trial.series_size)};
     if (plan && trial_adapt_plan)
         trial_adapt_plan(plan);
     if (plan) {
-        struct host host = {.context = stream, .nonce = 1, .write_output = keep_output};
+        struct host host = {.context = streams, .nonce = 1, .write_output = keep_output};
         if (trial_adapt_host)
             trial_adapt_host(plan, &host);
         struct simulation *simulation = simulation_create(plan, &host);
         virtual_cluster_run(scenario, watched(plan, simulation_factory(simulation)));
         trial.outcome = simulation_finish(simulation);
     }
-    fclose(stream);
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        fclose(streams[file]);
     plan_destroy(plan);
     if (scenario)
         scenario_destroy(scenario);
@@ -125,12 +128,19 @@ void trial_free(struct trial *trial)
 {
     json_decref(trial->outcome.summary);
     free(trial->output);
+    free(trial->trace);
+    free(trial->series);
 }
 
 static bool same_field(const struct trial *a, const struct trial *b, const char *name)
 {
     return json_equal(json_object_get(a->outcome.summary, name),
                       json_object_get(b->outcome.summary, name));
+}
+
+static bool same_text(const char *a, size_t a_size, const char *b, size_t b_size)
+{
+    return a_size == b_size && (a_size == 0 || memcmp(a, b, a_size) == 0);
 }
 
 static const char *difference(const struct trial *trial, const struct trial *oracle)
@@ -141,9 +151,12 @@ static const char *difference(const struct trial *trial, const struct trial *ora
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         if (!same_field(trial, oracle, fields[i]))
             return fields[i];
-    if (trial->output_size != oracle->output_size ||
-        memcmp(trial->output, oracle->output, trial->output_size) != 0)
+    if (!same_text(trial->output, trial->output_size, oracle->output, oracle->output_size))
         return "output";
+    if (!same_text(trial->trace, trial->trace_size, oracle->trace, oracle->trace_size))
+        return "trace";
+    if (!same_text(trial->series, trial->series_size, oracle->series, oracle->series_size))
+        return "series";
     static const char *const counts[] = {"committed", "discarded"};
     for (size_t i = 0; i < COUNT_OF(counts) && oracle->outcome.reason != STOP_FAILED; i++)
         if (trial_count(trial, "events", counts[i]) != trial_count(oracle, "events", counts[i]))

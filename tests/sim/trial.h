@@ -13,6 +13,8 @@ struct trial {
     struct outcome outcome;
     char *output;
     size_t output_size;
+    char *trace, *series;
+    size_t trace_size, series_size;
 };
 
 /* `model` is linked into the test, or NULL for the one that the YAML names. The settings are
@@ -30,7 +32,7 @@ void trial_watch(frame_watcher *watcher);
 struct trial trial_oracle(const lw_model *model, const char *yaml);
 void trial_free(struct trial *trial);
 
-/* Whether stop reason, error, digest, committed count, output and results all match. Says what does
+/* Whether stop reason, error, digest, committed count, files and results all match. Says what does
  * not. */
 bool trial_agrees(const struct trial *trial, const struct trial *oracle);
 /* A figure of the summary, such as ("events", "rolled_back"). */
@@ -46,3 +48,5 @@ struct error trial_verify(const lw_model *model, const char *yaml);
 unsigned soak_factor(void);
 
 #define ALL_FAULTS "faults.loss=0.1 faults.duplicate=0.05 faults.reorder=0.05 faults.corrupt=0.02"
+/* Lines of YAML, for a model whose run takes some hundred nanoseconds. */
+#define RECORDING "warmup: 50ns\nseries: {every: 7ns}\ntrace: true\n"

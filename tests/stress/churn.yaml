@@ -4,3 +4,5 @@ end: 120ns
 changes:
   - {at: 50ns, start: g3, link: [{from: g1, to: g3}, {from: g3, to: /}]}
   - {at: 80ns, end: g2}
+series: {every: 1ns}
+trace: true

@@ -14,8 +14,8 @@ ARROWS = {"base": "", "proto": "base", "config": "base", "sim": "proto base",
           "tools": "runtime config sim dataplane proto base"}
 # Each may include only those before it, and sim/simulation.h, which declares what hosts see.
 LAYERS = ("stats", "setup", "engine/types", "engine/queue", "engine/core", "engine/history",
-          "engine/calls", "engine", "sync", "profile", "snapshot", "replan", "worker", "plan",
-          "virtual", "federate")
+          "engine/calls", "engine", "sync", "profile", "output", "snapshot", "replan", "worker",
+          "plan", "virtual", "federate")
 
 
 def included(path):

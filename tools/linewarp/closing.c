@@ -1,6 +1,7 @@
 #include "tools/linewarp/closing.h"
 
 #include "base/units.h"
+#include "runtime/folder.h"
 #include "runtime/json.h"
 #include "tools/linewarp/console.h"
 
@@ -145,5 +146,7 @@ void summary_print(const json_t *summary, const char *out)
     if (*text_at(summary, "digest"))
         printf(ROW "%s\n", "digest", text_at(summary, "digest"));
     if (out)
-        printf(ROW "summary.json and output.txt in %s\n", "files", out);
+        printf(ROW "summary.json%s%s and output.txt in %s\n", "files",
+               folder_holds(out, "series.csv") ? ", series.csv" : "",
+               folder_holds(out, "trace.csv") ? ", trace.csv" : "", out);
 }

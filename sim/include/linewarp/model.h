@@ -24,6 +24,9 @@ typedef struct lw_model {
     const lw_param *params;
     void (*setup)(lw_setup *model);
     void (*report)(lw_report *report, const void *shared); /* optional: adds to `results` */
+    /* Optional: the same for each row of series.csv, with the figures of that interval alone. The
+     * columns are the numbers that it adds when it is first called, for an empty interval. */
+    void (*report_interval)(lw_report *report, const void *shared);
 } lw_model;
 
 #define LW_MODEL_FIELDS(...)                                                         \

@@ -33,7 +33,8 @@ LW_API void lw_out_of_memory(size_t size) __attribute__((noreturn));
 
 LW_API uint64_t lw_tick_femtoseconds(const lw_setup *model);
 LW_API double lw_tick_seconds(const lw_setup *model);
-LW_API lw_time lw_end_time(const lw_setup *model); /* LW_NEVER if the scenario has no `end` */
+LW_API lw_time lw_end_time(const lw_setup *model);    /* LW_NEVER if the scenario has no `end` */
+LW_API lw_time lw_warmup_time(const lw_setup *model); /* statistics leave out what is before it */
 /* For a model that never runs out of events: refuses a scenario without `end`. */
 LW_API void lw_require_end(lw_setup *model);
 LW_API uint64_t lw_seed(const lw_setup *model);

@@ -45,7 +45,7 @@ typedef enum lw_figure_kind {
     LW_MAX,
 } lw_figure_kind;
 
-LW_API lw_time lw_report_duration(const lw_report *report); /* the ticks that the run covered */
+LW_API lw_time lw_report_duration(const lw_report *report); /* in ticks, less the warm-up */
 /* Both are scaled, and are NaN where there is no such figure. */
 LW_API double lw_figure(const lw_report *report, lw_stat stat, lw_figure_kind figure);
 LW_API double lw_quantile(const lw_report *report, lw_stat histogram, double share);

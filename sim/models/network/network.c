@@ -140,6 +140,7 @@ static void setup(lw_setup *model)
     struct network *network = lw_setup_alloc(model, 1, sizeof *network);
     lw_share(model, network, destroy);
     network->traces = lw_param_bool(model, "trace");
+    network->has_warmup = lw_warmup_time(model) > 0;
     network->latency = lw_scale(model, lw_add_histogram(model, "latency"), lw_tick_seconds(model));
     const lw_file *file = lw_param_file(model, "topology");
     if (!file)
@@ -167,10 +168,24 @@ static void setup(lw_setup *model)
     topology_free(&topology);
 }
 
+static void report_totals(lw_report *results, const void *shared)
+{
+    const struct network *network = shared;
+    int64_t sent = 0, dropped = 0;
+    for (uint32_t i = 0; i < network->flow_count; i++) {
+        sent += lw_total(results, network->flows[i].sent);
+        dropped += lw_total(results, network->flows[i].dropped);
+    }
+    lw_result_int(results, sent, "sent");
+    lw_result_int(results, (int64_t)lw_figure(results, network->latency, LW_COUNT), "delivered");
+    lw_result_int(results, dropped, "dropped");
+}
+
+/* After a warm-up, the counts no longer tell what is in flight. */
 static void report(lw_report *results, const void *shared)
 {
     const struct network *network = shared;
-    int64_t all_sent = 0, all_delivered = 0, all_dropped = 0;
+    int64_t in_flight = 0;
     for (uint32_t i = 0; i < network->flow_count; i++) {
         const struct flow *flow = &network->flows[i];
         int64_t sent = lw_total(results, flow->sent), dropped = lw_total(results, flow->dropped);
@@ -181,23 +196,21 @@ static void report(lw_report *results, const void *shared)
                        "flows/%s/status", flow->name);
         lw_result_int(results, flow->hop_count, "flows/%s/hops", flow->name);
         lw_result_int(results, delivered, "flows/%s/delivered", flow->name);
-        lw_result_int(results, sent - delivered - dropped, "flows/%s/in_flight", flow->name);
+        if (!network->has_warmup)
+            lw_result_int(results, sent - delivered - dropped, "flows/%s/in_flight", flow->name);
         lw_result_number(results, sent ? (double)dropped / (double)sent : 0, "flows/%s/loss",
                          flow->name);
-        all_sent += sent;
-        all_delivered += delivered;
-        all_dropped += dropped;
+        in_flight += sent - delivered - dropped;
     }
     lw_result_int(results, network->router_count, "routers");
     lw_result_int(results, network->link_count, "links");
     lw_result_int(results, network->assumed_rates, "assumed_rates");
     lw_result_int(results, network->assumed_delays, "assumed_delays");
     lw_result_int(results, network->unroutable_count, "unroutable_flows");
-    lw_result_int(results, all_sent, "sent");
-    lw_result_int(results, all_delivered, "delivered");
-    lw_result_int(results, all_dropped, "dropped");
-    lw_result_int(results, all_sent - all_delivered - all_dropped, "in_flight");
+    report_totals(results, network);
+    if (!network->has_warmup)
+        lw_result_int(results, in_flight, "in_flight");
 }
 
 LW_MODEL(.name = "network", .help = "packets over the links of a GML or GraphML topology",
-         .params = params, .setup = setup, .report = report);
+         .params = params, .setup = setup, .report = report, .report_interval = report_totals);

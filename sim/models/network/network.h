@@ -52,7 +52,7 @@ struct network {
     uint32_t *first_flow; /* per router: a flow that starts there, or NOWHERE */
     uint32_t crossing_count, hop_count, flow_count, unroutable_count;
     uint32_t router_count, link_count, assumed_rates, assumed_delays;
-    bool traces;
+    bool traces, has_warmup;
     lw_stat latency;
     lw_lp_type router_types[33]; /* with room for 1, 2, 4, ... ports */
 };

@@ -26,9 +26,10 @@ static void await_item(lw_lp *lp, const struct office *office, uint32_t path, ui
         lw_send(lp, lw_self(lp), arrivals_gap(lp, arrivals, number), &item, sizeof item);
 }
 
-static lw_time earlier(lw_time a, lw_time b)
+/* To the span that the results cover. */
+static lw_time clamp(const struct office *office, lw_time time)
 {
-    return a < b ? a : b;
+    return time < office->warmup ? office->warmup : time < office->end ? time : office->end;
 }
 
 static void work_on(lw_lp *lp, struct component_state *state, struct item item)
@@ -38,8 +39,8 @@ static void work_on(lw_lp *lp, struct component_state *state, struct item item)
     const struct path *path = &office->paths[item.path];
     lw_time begin = state->idle_from > lw_now(lp) ? state->idle_from : lw_now(lp);
     state->idle_from = time_add(begin, path->steps[item.step].service);
-    lw_count(lp, component->busy,
-             (int64_t)(earlier(state->idle_from, office->end) - earlier(begin, office->end)));
+    lw_change_level(lp, component->busy,
+                    (int64_t)(clamp(office, state->idle_from) - clamp(office, begin)));
     item.step++;
     lw_id next = item.step < path->step_count ? path->steps[item.step].component : lw_self(lp);
     lw_send(lp, next, time_add(state->idle_from - lw_now(lp), component->delay), &item,

@@ -99,7 +99,7 @@ static void add_component(struct builder *builder, enum component_kind kind, con
         .delay = lw_as_duration(model, lw_field(value, "delay")),
         .rate = lw_as_bit_rate(model, lw_field(value, "rate")),
         .first_path = NO_PATH,
-        .busy = lw_hide(model, lw_add_counter(model, "components/%s/busy", name)),
+        .busy = lw_hide(model, lw_add_level(model, "components/%s/busy", name)),
     };
     lw_join_group(model, group, lw_add_lps(model, &component_types[kind], 1), 1);
 }
@@ -224,6 +224,7 @@ static void setup(lw_setup *model)
     const lw_value *paths = lw_param_value(model, "paths");
     struct office *office = lw_setup_alloc(model, 1, sizeof *office);
     lw_share(model, office, destroy);
+    office->warmup = lw_warmup_time(model);
     office->end = lw_end_time(model);
     office->traces = lw_param_bool(model, "trace");
     office->path_count = (uint32_t)lw_item_count(paths);

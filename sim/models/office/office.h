@@ -12,7 +12,7 @@ struct component {
     lw_time overhead, delay;
     uint64_t rate;       /* in bits per second; 0 if size does not matter to it */
     uint32_t first_path; /* that starts here, or NO_PATH */
-    lw_stat busy;
+    lw_stat busy; /* ticks of service; a level, to keep what the warm-up books for after it */
 };
 
 struct step {
@@ -33,7 +33,7 @@ struct office {
     struct component *components;
     struct path *paths;
     uint32_t component_count, path_count;
-    lw_time end;
+    lw_time warmup, end;
     bool traces;
 };
 

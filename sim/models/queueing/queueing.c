@@ -319,4 +319,4 @@ static void report(lw_report *results, const void *shared)
 }
 
 LW_MODEL(.name = "queueing", .help = "open and closed networks of queues", .params = params,
-         .setup = setup, .report = report);
+         .setup = setup, .report = report, .report_interval = report);

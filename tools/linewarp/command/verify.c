@@ -16,7 +16,8 @@ struct verification {
     struct error error;
 };
 
-static size_t drop_output(UNUSED void *context, UNUSED const char *text, size_t size)
+static size_t drop_output(UNUSED void *context, UNUSED enum run_file file, UNUSED const char *text,
+                          size_t size)
 {
     return size;
 }

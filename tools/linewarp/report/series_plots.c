@@ -18,7 +18,8 @@ static double warmup_seconds(const json_t *summary)
     return is_set ? (double)ticks * (double)tick_fs * 1e-15 : 0;
 }
 
-static void plot_column(FILE *page, const struct series_table *table, const char *name,
+/* False if the column is empty. */
+static bool plot_column(FILE *page, const struct series_table *table, const char *name,
                         double warmup)
 {
     struct mark marks[MOST_SERIES_POINTS];
@@ -29,10 +30,14 @@ static void plot_column(FILE *page, const struct series_table *table, const char
         {"simulated time", QUANTITY_SECONDS, .top = marks[table->point_count - 1].x},
         {"", QUANTITY_RESULT, .top = 0},
         .across = RESULTS_ACROSS};
+    bool has_values = false;
     for (size_t i = 0; i < table->point_count; i++) {
+        has_values |= !isnan(marks[i].y);
         chart.y.top = fmax(chart.y.top, marks[i].y);
         chart.y.least = fmin(chart.y.least, marks[i].y);
     }
+    if (!has_values)
+        return false;
     chart_begin(&chart);
     if (warmup > 0)
         chart_box(&chart, "shade", (struct mark){0, chart.y.least},
@@ -40,6 +45,7 @@ static void plot_column(FILE *page, const struct series_table *table, const char
     chart_line(&chart, 0, marks, table->point_count);
     chart_end_plot(&chart);
     chart_end(&chart);
+    return true;
 }
 
 void series_plots_write(FILE *page, const struct series_table *table, const json_t *summary)
@@ -49,11 +55,11 @@ void series_plots_write(FILE *page, const struct series_table *table, const json
     size_t count = table->column_count - 1;
     const char **names = must_allocate(count, sizeof *names);
     memcpy((void *)names, (void *)(table->names + 1), count * sizeof *names);
-    size_t shown = min_u64(headlines_rank(names, count), MOST_RESULT_PLOTS);
+    size_t ranked = headlines_rank(names, count), shown = 0;
     double warmup = warmup_seconds(summary);
     page_markup(page, "\n<h2>The model over time</h2><div class=plots>");
-    for (size_t i = 0; i < shown; i++)
-        plot_column(page, table, names[i], warmup);
+    for (size_t i = 0; i < ranked && shown < MOST_RESULT_PLOTS; i++)
+        shown += plot_column(page, table, names[i], warmup);
     page_markup(page, "</div><p class=soft>%zu of the %zu figures in series.csv. ", shown, count);
     page_text(page, "A row covers %s", text_at(summary, "scenario.series.every"));
     if (table->rows_per_point > 1)

@@ -14,10 +14,10 @@ struct mapping {
     size_t size;
 };
 
-static struct mapping map_output(const struct trial *trial)
+static struct mapping map_output(const struct trial *trial, enum run_file file)
 {
-    size_t size = (size_t)lseek(trial->output, 0, SEEK_END);
-    const char *text = size ? mmap(NULL, size, PROT_READ, MAP_SHARED, trial->output, 0) : "";
+    size_t size = (size_t)lseek(trial->outputs[file], 0, SEEK_END);
+    const char *text = size ? mmap(NULL, size, PROT_READ, MAP_SHARED, trial->outputs[file], 0) : "";
     CHECK(text != MAP_FAILED);
     return (struct mapping){text, size};
 }
@@ -36,9 +36,9 @@ static char *quote_line(struct mapping output, size_t start)
                   : must_format("missing");
 }
 
-static void compare_output(struct trial *trial, const struct trial *reference)
+static void compare_output(struct trial *trial, const struct trial *reference, enum run_file file)
 {
-    struct mapping found = map_output(trial), right = map_output(reference);
+    struct mapping found = map_output(trial, file), right = map_output(reference, file);
     size_t at = 0, line = 1, start = 0;
     for (; at < min_u64(found.size, right.size) && found.text[at] == right.text[at]; at++) {
         if (found.text[at] == '\n') {
@@ -48,8 +48,8 @@ static void compare_output(struct trial *trial, const struct trial *reference)
     }
     if (at < max_u64(found.size, right.size)) {
         char *ours = quote_line(found, start), *theirs = quote_line(right, start);
-        trial_note(trial, FOUND_DIFFERENCE, "line %zu of the output is %s; sequentially it is %s",
-                   line, ours, theirs);
+        trial_note(trial, FOUND_DIFFERENCE, "line %zu of %s is %s; sequentially it is %s", line,
+                   file == FILE_OUTPUT ? "the output" : run_file_name(file), ours, theirs);
         free(ours);
         free(theirs);
     }
@@ -125,7 +125,8 @@ void judge(struct trial *trial, const struct trial *reference)
 {
     static const char *const fields[] = {"events.committed", "stop_reason", "simulated_ticks",
                                          "results", "digest"};
-    compare_output(trial, reference);
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        compare_output(trial, reference, file);
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         compare_field(trial, fields[i], json_at(trial->summary, fields[i]),
                       json_at(reference->summary, fields[i]));

@@ -43,8 +43,8 @@ struct trial {
     json_t *settings;
     enum finding finding;
     struct error evidence;
-    json_t *summary; /* or NULL */
-    int output;      /* a file in memory */
+    json_t *summary;             /* or NULL */
+    int outputs[RUN_FILE_COUNT]; /* files in memory */
 
     /* While it runs. */
     pid_t process;

@@ -65,7 +65,7 @@ static _Noreturn void be_trial(const struct trial *trial, const struct stress *s
                                   &result.error),
         .quiet = true,
         .observer = {trial->progress, console_observer.say, share_progress},
-        .output_file = trial->output};
+        .output_files = trial->outputs};
     if (request.scenario)
         result = run_scenario(&request);
     json_object_del(result.summary, "profile"); /* large, and of no use here */
@@ -76,10 +76,11 @@ static _Noreturn void be_trial(const struct trial *trial, const struct stress *s
 void trial_start(struct trial *trial, const struct stress *stress, json_t *settings)
 {
     *trial = (struct trial){.settings = settings,
-                            .output = file_in_memory(),
                             .answer = file_in_memory(),
                             .messages = file_in_memory(),
                             .progress = child_share(sizeof *trial->progress)};
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        trial->outputs[file] = file_in_memory();
     trial->process = child_fork(SIGKILL);
     CHECK(trial->process >= 0);
     if (trial->process == 0)
@@ -197,7 +198,8 @@ void trial_free(struct trial *trial)
         return;
     if (trial->process)
         end_process(trial);
-    close(trial->output);
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        close(trial->outputs[file]);
     close(trial->answer);
     close(trial->messages);
     munmap(trial->progress, sizeof *trial->progress);
