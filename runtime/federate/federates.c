@@ -151,6 +151,9 @@ struct run_result federates_run(const struct run_request *request, const char *c
                             "--node, srun or mpirun");
     else if (prepare(&federates, request->scenario, &request->role, &result.error) &&
              run_check_machine(request, &result.error)) {
+        const struct warnings *warnings = request->scenario->warnings;
+        for (uint32_t i = 0; !request->quiet && request->role.node == 0 && i < warnings->count; i++)
+            observer_say(&request->observer, "warning: %s", warnings->messages[i]);
         set_environment(request, settings);
         if (request->role.is_one_node)
             become(&federates, request->role.node, &result.error);

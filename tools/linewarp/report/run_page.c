@@ -116,9 +116,10 @@ static void write_remarks(FILE *page, const json_t *remarks, const char *title, 
         return;
     page_markup(page, "\n<div class='finding%s'>", is_alarm ? " alarm" : "");
     page_element(page, "h3", "%s", title);
+    page_markup(page, "<ul>");
     for (size_t i = 0; i < json_array_size(remarks); i++)
-        page_element(page, "p", "%s", text_of(json_array_get(remarks, i)));
-    page_markup(page, "</div>");
+        page_element(page, "li", "%s", text_of(json_array_get(remarks, i)));
+    page_markup(page, "</ul></div>");
 }
 
 void run_page_write(FILE *page, const struct run_data *run, const struct findings *findings)
