@@ -8,6 +8,7 @@
 #include "runtime/limits.h"
 #include "runtime/remote/hosts.h"
 #include "runtime/remote/remote.h"
+#include "runtime/remote/resume.h"
 #include "runtime/setup.h"
 #include "runtime/snapshot_writer.h"
 #include "runtime/summary.h"
@@ -68,7 +69,8 @@ static bool open_folder(struct run *run, struct error *error)
 {
     const struct run_request *request = &run->request;
     uint32_t node = request->role.is_one_node ? request->role.node : EVERY_NODE;
-    return !request->out || folder_open(&run->folder, request->out, node, error);
+    return !request->out ||
+           (folder_open(&run->folder, request->out, node, error) && resume_check(request, error));
 }
 
 /* All bad input is found here, before anything in the folder changes. */
@@ -171,6 +173,8 @@ static struct run_result execute(struct run *run)
     bool launches = run_is_remote(request) ||
                     (run_uses_dataplane(request->scenario) && !request->role.is_one_node);
     result = launches ? launch(run) : node_run(run, request->role.node);
+    if (request->out && result.status == STATUS_DONE)
+        resume_note_hosts(&run->folder, NULL, &result.error);
     if (run->has_begun) {
         summary_conclude(run, &result);
     } else {

@@ -43,7 +43,8 @@ static void greet(struct agent *agent, const json_t *hello)
 {
     struct error error = {0};
     agent->number = (uint32_t)count_at(hello, "node");
-    if (!workspace_open(&agent->workspace, text_at(hello, "folder"), agent->number, &error))
+    if (!workspace_open(&agent->workspace, text_at(hello, "folder"), agent->number,
+                        json_is_true(json_at(hello, "is_new")), &error))
         end_unstarted(agent, STATUS_FAILED, &error);
     else
         line_write(&agent->reports,
@@ -107,7 +108,7 @@ static void hear_launcher(struct agent *agent)
         if (json_at(message, "hello") && !agent->workspace.inputs)
             greet(agent, json_at(message, "hello"));
         else if (piece_name(message) && is_preparing &&
-                 !workspace_take_input(&agent->workspace, message, &error))
+                 !workspace_take_piece(&agent->workspace, message, &error))
             end_unstarted(agent, STATUS_FAILED, &error);
         else if (json_at(message, "start") && is_preparing)
             start(agent, json_at(message, "start"));
@@ -143,7 +144,7 @@ static void hear_node(struct agent *agent)
 static bool mirror(struct agent *agent)
 {
     if (agent->has_begun)
-        workspace_list_results(&agent->workspace, &agent->results);
+        transfer_add_folder(&agent->results, agent->workspace.out, "");
     bool is_done = transfer_send(&agent->results, &agent->reports);
     agent->mirror_at = is_done ? clock_monotonic() + MIRROR_INTERVAL : 0;
     return is_done;

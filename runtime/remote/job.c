@@ -65,7 +65,7 @@ void input_files_free(struct input_files *inputs)
 
 char *input_name(const struct input_files *inputs, size_t index)
 {
-    return must_format("%zu/%s", index, last_part(inputs->paths[index]));
+    return must_format("inputs/%zu/%s", index, last_part(inputs->paths[index]));
 }
 
 json_t *inputs_translate(const struct input_files *inputs, const char *folder, const char *message)

@@ -16,7 +16,7 @@ struct input_files {
 bool job_find_inputs(const struct scenario *scenario, struct input_files *inputs,
                      struct error *error);
 void input_files_free(struct input_files *inputs);
-/* Where input `index` goes, within the folder of inputs there. The caller frees it. */
+/* Where input `index` goes, within the node's folder. The caller frees it. */
 char *input_name(const struct input_files *inputs, size_t index);
 /* Turns the paths of inputs in a message from there, under `folder`, back into those here. */
 json_t *inputs_translate(const struct input_files *inputs, const char *folder, const char *message);

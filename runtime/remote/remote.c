@@ -7,15 +7,14 @@
 #include "runtime/remote/addresses.h"
 #include "runtime/remote/hosts.h"
 #include "runtime/remote/job.h"
+#include "runtime/remote/resume.h"
 #include "runtime/remote/shell.h"
 #include "runtime/remote/transfer.h"
 #include "runtime/uplink.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
-#include <xxhash.h>
 
 #define RETRY_INTERVAL SECOND
 #define LEAST_LOGIN_TIME (10 * SECOND)
@@ -51,20 +50,6 @@ struct remote {
     struct error problem; /* on this side */
 };
 
-/* The same for the same --out folder, so that a restarted node and --resume find their snapshots.
- */
-static char *name_folder(const struct run_request *request)
-{
-    char machine[256] = "", *out = request->out ? realpath(request->out, NULL) : NULL;
-    gethostname(machine, sizeof machine - 1);
-    const char *run = out ? out : request->role.rendezvous;
-    char *name = must_format(
-        "%016" PRIx64,
-        (uint64_t)XXH3_64bits_withSeed(run, strlen(run), XXH3_64bits(machine, strlen(machine))));
-    free(out);
-    return name;
-}
-
 struct remote *remote_create(const struct remote_options *options, uint32_t node_count,
                              struct error *error)
 {
@@ -74,7 +59,7 @@ struct remote *remote_create(const struct remote_options *options, uint32_t node
                               .node_count = node_count,
                               .scenario = scenario,
                               .nodes = must_allocate(node_count, sizeof *remote->nodes),
-                              .folder_name = name_folder(options->request)};
+                              .folder_name = resume_folder_name(options->request)};
     for (uint32_t i = 0; i < node_count; i++) {
         const struct node_settings *node = &scenario->cluster.nodes[i];
         remote->nodes[i].host = node->host;
@@ -120,8 +105,14 @@ pid_t remote_start(struct remote *remote, uint32_t number, struct child *child)
         transfer_add(&node->login.inputs, remote->inputs.paths[i], name);
         free(name);
     }
-    line_write(&child->orders, json_pack("{s{si ss ss}}", "hello", "node", number, "folder",
-                                         remote->folder_name, "address", node->guess.text));
+    const struct run_request *request = remote->options.request;
+    bool is_new = node->starts == 0 &&
+                  (!resume_is_on_hosts(request->out) || request->start == START_DISCARDING);
+    if (is_new && request->start == START_RESUMING)
+        resume_send_folder(request->out, number, &node->login.inputs);
+    line_write(&child->orders,
+               json_pack("{s{si ss sb ss}}", "hello", "node", number, "folder", remote->folder_name,
+                         "is_new", is_new, "address", node->guess.text));
     return child->id;
 }
 
@@ -263,6 +254,8 @@ json_t *remote_hear(struct remote *remote, uint32_t number, const char *line)
     } else if (json_at(report, "milestone") && count_at(report, "milestone") == MILESTONE_BEGAN &&
                remote->options.folder) {
         folder_remove_results(remote->options.folder, remote->options.request->scenario);
+        if (remote->scenario->snapshots.every_ns != NEVER)
+            resume_note_hosts(remote->options.folder, remote->folder_name, &remote->problem);
     }
     translate(remote, node, report, "say");
     translate(remote, node, json_at(report, "answer"), "error");

@@ -3,6 +3,7 @@
 #include "config/config.h"
 #include "runtime/json.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <sodium.h>
@@ -26,6 +27,22 @@ void transfer_add(struct transfer *transfer, const char *path, const char *name)
     transfer->files = grow_by_one(transfer->files, transfer->count, sizeof *transfer->files);
     transfer->files[transfer->count++] =
         (struct outgoing_file){.path = must_format("%s", path), .name = must_format("%s", name)};
+}
+
+void transfer_add_folder(struct transfer *transfer, const char *folder, const char *prefix)
+{
+    DIR *listing = opendir(folder);
+    for (const struct dirent *entry; listing && (entry = readdir(listing));) {
+        char *path = must_format("%s/%s", folder, entry->d_name),
+             *name = must_format("%s%s", prefix, entry->d_name);
+        struct stat status;
+        if (entry->d_name[0] != '.' && lstat(path, &status) == 0 && S_ISREG(status.st_mode))
+            transfer_add(transfer, path, name);
+        free(name);
+        free(path);
+    }
+    if (listing)
+        closedir(listing);
 }
 
 /* False if there was nothing to send. */

@@ -14,6 +14,8 @@ struct transfer {
 
 /* Does nothing if that name was added before. */
 void transfer_add(struct transfer *transfer, const char *path, const char *name);
+/* Adds the folder's plain files that are not hidden, each by its name after `prefix`. */
+void transfer_add_folder(struct transfer *transfer, const char *folder, const char *prefix);
 /* Sends pieces until the pipe is full. True if all that the files hold now has left. */
 bool transfer_send(struct transfer *transfer, struct line_writer *writer);
 void transfer_free(struct transfer *transfer);

@@ -4,7 +4,6 @@
 #include "runtime/json.h"
 #include "sim/snapshot/files.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
@@ -78,7 +77,7 @@ static void remove_tree(const char *path)
     nftw(path, remove_entry, 4, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
 }
 
-bool workspace_open(struct workspace *workspace, const char *name, uint32_t node,
+bool workspace_open(struct workspace *workspace, const char *name, uint32_t node, bool is_new,
                     struct error *error)
 {
     if (strspn(name, "0123456789abcdef") != strlen(name))
@@ -94,7 +93,13 @@ bool workspace_open(struct workspace *workspace, const char *name, uint32_t node
     *workspace = (struct workspace){path, must_format("%s/inputs", path),
                                     must_format("%s/out", path), folder};
     remove_tree(workspace->inputs);
-    return true;
+    if (is_new)
+        remove_tree(workspace->out);
+    /* Marks it as a run's, before any file arrives in it. */
+    struct folder out;
+    bool is_open = folder_open(&out, workspace->out, node, error);
+    folder_close(&out);
+    return is_open;
 }
 
 static bool can_resume(const struct workspace *workspace)
@@ -118,14 +123,14 @@ void workspace_close(struct workspace *workspace)
     free(workspace->out);
 }
 
-bool workspace_take_input(const struct workspace *workspace, const json_t *piece,
+bool workspace_take_piece(const struct workspace *workspace, const json_t *piece,
                           struct error *error)
 {
-    char *name;
-    unsigned long index = strtoul(piece_name(piece), &name, 10);
-    if (*name++ != '/' || strchr(name, '/'))
-        return fail(error, "'%s' is not the name of an input", piece_name(piece));
-    char *path = must_format("%s/%lu", workspace->inputs, index);
+    if (strstr(piece_name(piece), "/../") || strncmp(piece_name(piece), "../", 3) == 0)
+        return fail(error, "'%s' is not within the node's folder", piece_name(piece));
+    char *path = must_format("%s/%s", workspace->path, piece_name(piece)),
+         *name = strrchr(path, '/');
+    *name++ = '\0';
     int file = folder_make(path, error)
                    ? folder_open_file(&(struct folder){.path = path}, name, true, error)
                    : -1;
@@ -136,18 +141,4 @@ bool workspace_take_input(const struct workspace *workspace, const json_t *piece
     }
     free(path);
     return !has_failed(error);
-}
-
-void workspace_list_results(const struct workspace *workspace, struct transfer *transfer)
-{
-    DIR *listing = opendir(workspace->out);
-    for (const struct dirent *entry; listing && (entry = readdir(listing));) {
-        char *path = must_format("%s/%s", workspace->out, entry->d_name);
-        struct stat status;
-        if (entry->d_name[0] != '.' && lstat(path, &status) == 0 && S_ISREG(status.st_mode))
-            transfer_add(transfer, path, entry->d_name);
-        free(path);
-    }
-    if (listing)
-        closedir(listing);
 }

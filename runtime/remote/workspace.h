@@ -10,13 +10,12 @@ struct workspace {
     int lock;
 };
 
-/* In $XDG_STATE_HOME/linewarp, by default under ~/.local/state; or, failing that, under /var/tmp.
+/* In $XDG_STATE_HOME/linewarp, by default under ~/.local/state; or, failing that, under /var/tmp. A
+ * new run finds it empty.
  */
-bool workspace_open(struct workspace *workspace, const char *name, uint32_t node,
+bool workspace_open(struct workspace *workspace, const char *name, uint32_t node, bool is_new,
                     struct error *error);
 void workspace_close(struct workspace *workspace);
 
-bool workspace_take_input(const struct workspace *workspace, const json_t *piece,
+bool workspace_take_piece(const struct workspace *workspace, const json_t *piece,
                           struct error *error);
-/* Adds the files of out/, without its folders. */
-void workspace_list_results(const struct workspace *workspace, struct transfer *transfer);

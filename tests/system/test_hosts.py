@@ -138,5 +138,25 @@ class Going(HostsTest, SnapshotTest):
         self.assertIn(f"node 0 on {self.HOSTS[0]} died of signal 9", said)
         self.assertIn(f"node 2 on {self.HOSTS[2]} stopped answering", said)
         self.assertIn("--resume", self.linewarp(*self.words(), status=2).stderr)
+        here = SnapshotTest.words(self, resume=True)
+        self.assertIn("on its hosts", self.linewarp(*here, status=2).stderr)
+        self.out = self.out.rename(self.folder / "moved")
         self.assert_resumes()
+        self.assert_hosts_are_clean()
+
+    def test_a_run_of_this_machine_resumes_on_hosts(self):
+        launcher = self.start(*SnapshotTest.words(self, PACE))
+        SnapshotTest.await_snapshots(self, launcher, 3)
+        self.interrupt(launcher)
+        self.assertIn("--resume", self.linewarp(*self.words(), status=2).stderr)
+        self.assert_resumes()
+        self.assert_hosts_are_clean()
+
+    def test_without_its_folder_a_run_starts_afresh(self):
+        launcher = self.begin()
+        self.await_snapshots(launcher)
+        self.interrupt(launcher)
+        shutil.rmtree(self.out)
+        self.linewarp(*self.words("end=50ms", "seed=2"))
+        self.assert_right(Run(self.out), "end=50ms", "seed=2")
         self.assert_hosts_are_clean()
