@@ -317,15 +317,23 @@ static void setup(lw_setup *model)
     medley->level = lw_add_level(model, "level");
     medley->waits = lw_add_histogram(model, "waits");
     lw_share(model, medley, NULL);
-    for (uint64_t i = 0; i < count; i++)
+    for (uint64_t i = 0; i < count; i++) {
+        const lw_lp_type *type =
+            &host_types[lw_random_below(random, sizeof host_types / sizeof *host_types)];
         lw_add_lps(model,
-                   &host_types[lw_random_below(random, sizeof host_types / sizeof *host_types)], 1);
+                   type->own_undo_items && !lw_param_bool(model, "own_items") ? host_types : type,
+                   1);
+    }
     for (int i = 0; i < 3; i++)
         lw_declare_type(model, &guest_types[i]);
     declare_structure(model, medley, count);
 }
 
-const lw_model medley_model = LW_MODEL_FIELDS(.name = "medley", .setup = setup);
+static const lw_param params[] = {
+    LW_PARAM(LW_BOOLEAN, "own_items", "true", "use own undo items, which no snapshot can hold"),
+    LW_END_PARAMS};
+
+const lw_model medley_model = LW_MODEL_FIELDS(.name = "medley", .params = params, .setup = setup);
 
 const char *medley_scenario(unsigned seed)
 {

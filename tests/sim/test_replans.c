@@ -80,9 +80,17 @@ static void try_family(const lw_model *model, const char *(*scenario_of)(unsigne
     CU_ASSERT(!with_crashes || (seen.crashes >= seen.trials && seen.resumed >= seen.trials / 2));
 }
 
+static const char *movable_medley(unsigned seed)
+{
+    static char yaml[320];
+    snprintf(yaml, sizeof yaml, "model: {name: medley, own_items: false}%s",
+             strchr(medley_scenario(seed), '\n'));
+    return yaml;
+}
+
 static void models_that_use_every_call_move(void)
 {
-    try_family(&medley_model, medley_scenario, false);
+    try_family(&medley_model, movable_medley, false);
 }
 
 static void groups_that_start_end_and_link_move(void)
@@ -92,7 +100,7 @@ static void groups_that_start_end_and_link_move(void)
 
 static void models_that_use_every_call_move_amid_crashes(void)
 {
-    try_family(&medley_model, medley_scenario, true);
+    try_family(&medley_model, movable_medley, true);
 }
 
 static void groups_move_amid_crashes(void)
