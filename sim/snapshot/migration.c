@@ -4,6 +4,8 @@
 
 #include <stdlib.h>
 
+#define PREFETCH_DISTANCE ((size_t)12)
+
 void parcels_destroy(struct parcel *parcels, uint32_t count)
 {
     for (uint32_t i = 0; parcels && i < count; i++)
@@ -61,12 +63,10 @@ bool engine_is_drained(struct engine *engine)
 }
 
 struct migration {
-    struct engine *engine;
-    const struct layout *next;
+    struct engine *engine; /* already has the new layout */
+    const struct layout *old;
+    char *old_block; /* NULL if its LPs of set-up are the same, and stay where they are */
     struct parcel *parcels;
-    bool moves_block;     /* its LPs of set-up are not the same, so all get new addresses */
-    struct bytes staying; /* entries for the events of those LPs, each with the LP's id as time */
-    struct bytes dropped; /* pointers to the events that leave or are void */
     struct bytes leaving; /* pointers to the created LPs that leave */
 };
 
@@ -78,110 +78,121 @@ static bool has_same_members(const struct layout *a, const struct layout *b, uin
                   (in_a[1] - in_a[0]) * sizeof *a->members) == 0;
 }
 
-static bool sort_event(void *context, struct event *event)
+/* State that is saved by callbacks may point into itself, so it goes by parcel even if it stays. */
+static bool is_copied(const struct engine *engine, const struct lp *lp)
 {
-    struct migration *migration = context;
-    const struct engine *engine = migration->engine;
+    return layout_worker(engine->layout, lp->id) == engine->worker &&
+           engine->behaviours[lp->type].is.saving != LW_SAVE_CALLBACKS;
+}
+
+static void visit_old_block(struct migration *migration,
+                            void (*visit)(struct migration *, struct lp *))
+{
+    const struct layout *old = migration->old;
+    const uint32_t *first = &old->first_member[migration->engine->worker];
+    for (uint32_t i = first[0]; migration->old_block && i < first[1]; i++) {
+        size_t offset = old->locations[old->members[i]].offset;
+        visit(migration, (struct lp *)(migration->old_block + offset * LP_ALIGNMENT));
+    }
+}
+
+static void copy_lp(struct migration *migration, struct lp *lp)
+{
+    struct engine *engine = migration->engine;
+    if (lp->cold) /* they hold events, which point to the LP */
+        lp_drop_checkpoints(engine, lp);
+    if (!is_copied(engine, lp))
+        return;
+    struct lp *copy = local_lp(engine, (uint32_t)lp->id);
+    memcpy(copy, lp, sizeof *lp + engine->behaviours[lp->type].is.state_size);
+    copy->state = lp->state ? copy + 1 : NULL;
+}
+
+static void sort_event(struct migration *migration, struct event *event)
+{
+    struct engine *engine = migration->engine;
     bool is_broadcast = event->kind == EVENT_BROADCAST;
     uint64_t keeper = keeper_of(event->kind, event->key.sender, event->lp->id);
-    uint32_t worker = layout_worker(migration->next, keeper);
-    bool is_dropped = event->kind == EVENT_INIT || event_is_void(event) ||
-                      (is_broadcast && layout_worker(engine->layout, keeper) != engine->worker);
-    if (!is_dropped && !is_broadcast && worker == engine->worker) {
-        if (!migration->moves_block || keeper >= CREATED_LP)
-            return true;
-        bytes_put(&migration->staying, &(struct entry){keeper, event}, sizeof(struct entry));
-        return false;
-    }
-    if (!is_dropped)
+    uint32_t worker = layout_worker(engine->layout, keeper);
+    if (event->kind == EVENT_INIT || event_is_void(event) ||
+        (is_broadcast && layout_worker(migration->old, keeper) != engine->worker)) {
+        event_free(engine, event);
+    } else if (is_broadcast || worker != engine->worker) {
         event_save(event, &migration->parcels[worker].sections[SECTION_EVENTS]);
-    bytes_put(&migration->dropped, (const void *)&event, sizeof(void *));
+        event_free(engine, event);
+    } else {
+        if (keeper < CREATED_LP)
+            event->lp = local_lp(engine, (uint32_t)keeper);
+        queue_push(&engine->queue, event, event->key.time);
+    }
+}
+
+static bool take_out(void *cursor, struct event *event)
+{
+    *(*(struct event ***)cursor)++ = event;
     return false;
 }
 
-/* Freeing an event may free its LP, so that waits until the queue is whole again. */
+/* Events lie all over memory. Listed first, they can be fetched ahead of their turn. */
 static void sort_events(struct migration *migration)
 {
-    struct engine *engine = migration->engine;
-    queue_filter(&engine->queue, sort_event, migration);
-    size_t dropped = migration->dropped.size / sizeof(void *);
-    for (size_t i = 0; i < dropped; i++)
-        event_free(engine, ((struct event **)migration->dropped.data)[i]);
-    engine->queue.count -= dropped + migration->staying.size / sizeof(struct entry);
-    engine->queue.garbage = 0;
+    struct queue *queue = &migration->engine->queue;
+    size_t count = queue->count;
+    struct event **events = (struct event **)must_resize(NULL, count, sizeof(void *)),
+                 **end = events;
+    queue_filter(queue, take_out, (void *)&end);
+    queue->count = queue->garbage = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (i + 2 * PREFETCH_DISTANCE < count) {
+            __builtin_prefetch(events[i + 2 * PREFETCH_DISTANCE], 1);
+            __builtin_prefetch(events[i + PREFETCH_DISTANCE]->lp);
+        }
+        sort_event(migration, events[i]);
+    }
+    free((void *)events);
 }
 
-/* State that is saved by callbacks may point into itself, so it cannot just be copied. */
-static bool can_be_copied(const struct engine *engine, const struct lp *lp)
-{
-    return engine->behaviours[lp->type].is.saving != LW_SAVE_CALLBACKS;
-}
-
-static void pack_lp(struct migration *migration, struct lp *lp, uint32_t worker)
+static void pack_lp(struct migration *migration, struct lp *lp)
 {
     struct engine *engine = migration->engine;
-    lp_save(engine, lp, &migration->parcels[worker].sections[SECTION_LPS]);
+    struct parcel *parcel = &migration->parcels[layout_worker(engine->layout, lp->id)];
+    lp_save(engine, lp, &parcel->sections[SECTION_LPS]);
     if (lp->life == LIFE_ALIVE)
         lp_release(engine, lp);
     lp->life = LIFE_ENDED;
 }
 
-static void sort_created_lp(struct engine *engine, struct lp *lp, void *context)
-{
-    struct migration *migration = context;
-    if (lp->id < CREATED_LP || layout_worker(migration->next, lp->id) == engine->worker)
-        return;
-    lp->cold->pins++;
-    pack_lp(migration, lp, layout_worker(migration->next, lp->id));
-    bytes_put(&migration->leaving, (const void *)&lp, sizeof(void *));
-}
-
-static void pack_created_lps(struct migration *migration)
-{
-    if (migration->engine->lps.created.count)
-        lps_visit(migration->engine, sort_created_lp, migration);
-    for (size_t i = 0; i < migration->leaving.size / sizeof(void *); i++)
-        lp_unpin(migration->engine, ((struct lp **)migration->leaving.data)[i]);
-}
-
-static void move_lp(struct migration *migration, struct lp *lp)
+static void pack_unless_copied(struct migration *migration, struct lp *lp)
 {
     struct engine *engine = migration->engine;
-    uint32_t worker = layout_worker(migration->next, lp->id);
-    if (lp->cold) /* they hold events, which point to the LP */
-        lp_drop_checkpoints(engine, lp);
-    if (worker == engine->worker && can_be_copied(engine, lp)) {
-        struct lp *moved = local_lp(engine, (uint32_t)lp->id);
-        memcpy(moved, lp, sizeof *lp + engine->behaviours[lp->type].is.state_size);
-        moved->state = lp->state ? moved + 1 : NULL;
+    if (is_copied(engine, lp))
         return;
-    }
-    pack_lp(migration, lp, worker);
+    pack_lp(migration, lp);
     if (lp->cold) {
         entries_free(&lp->cold->pending, &engine->pool);
         pool_free(&engine->pool, lp->cold, sizeof *lp->cold);
     }
 }
 
-static void move_block(struct migration *migration)
+static void pack_if_created(struct engine *engine, struct lp *lp, void *context)
+{
+    struct migration *migration = context;
+    if (lp->id < CREATED_LP || layout_worker(engine->layout, lp->id) == engine->worker)
+        return;
+    lp->cold->pins++; /* until the visit is over */
+    pack_lp(migration, lp);
+    bytes_put(&migration->leaving, (const void *)&lp, sizeof(void *));
+}
+
+static void pack_lps(struct migration *migration)
 {
     struct engine *engine = migration->engine;
-    const struct layout *old = engine->layout;
-    char *block = engine->lps.block;
-    engine->layout = migration->next;
-    lps_create(engine);
-    for (uint32_t i = old->first_member[engine->worker]; i < old->first_member[engine->worker + 1];
-         i++)
-        move_lp(migration, (struct lp *)(block + (size_t)old->locations[old->members[i]].offset *
-                                                     LP_ALIGNMENT));
-    release_memory(block, old->block_sizes[engine->worker] + 1);
-
-    const struct entry *staying = (const struct entry *)migration->staying.data;
-    for (size_t i = 0; i < migration->staying.size / sizeof *staying; i++) {
-        struct event *event = staying[i].event;
-        event->lp = local_lp(engine, (uint32_t)staying[i].time);
-        queue_push(&engine->queue, event, event->key.time);
-    }
+    visit_old_block(migration, pack_unless_copied);
+    if (engine->lps.created.count)
+        lps_visit(engine, pack_if_created, migration);
+    for (size_t i = 0; i < migration->leaving.size / sizeof(void *); i++)
+        lp_unpin(engine, ((struct lp **)migration->leaving.data)[i]);
+    free(migration->leaving.data);
 }
 
 struct parcel *engine_hand_out(struct engine *engine, const struct layout *next)
@@ -189,25 +200,28 @@ struct parcel *engine_hand_out(struct engine *engine, const struct layout *next)
     CHECK(engine_is_drained(engine));
     struct migration migration = {
         .engine = engine,
-        .next = next,
+        .old = engine->layout,
         .parcels = parcels_create(next->worker_count, engine_reached(engine)),
-        .moves_block = !has_same_members(engine->layout, next, engine->worker),
     };
     if (engine->worker == 0) {
         struct bytes *changes = &migration.parcels[0].sections[SECTION_CHANGES];
         engine_save_changes(engine, false, changes);
         share_changes(migration.parcels, next->worker_count, changes->data, changes->size);
     }
-    sort_events(&migration);
-    pack_created_lps(&migration);
-    if (migration.moves_block)
-        move_block(&migration);
-    free(migration.staying.data);
-    free(migration.dropped.data);
-    free(migration.leaving.data);
-
     engine->layout = next;
+    if (!has_same_members(migration.old, next, engine->worker)) {
+        migration.old_block = engine->lps.block;
+        lps_create(engine);
+    }
     engine->loop.next_to_init = engine->loop.end_to_init = next->first_member[engine->worker + 1];
+    visit_old_block(&migration, copy_lp);
+    bool has_special_events = engine->schedule || engine->model->stop_delay != NEVER;
+    if (migration.old_block || has_special_events)
+        sort_events(&migration);
+    pack_lps(&migration);
+    if (migration.old_block)
+        release_memory(migration.old_block, migration.old->block_sizes[engine->worker] + 1);
+
     engine->loop.safe = (struct key){.time = engine->loop.cut};
     engine->loop.final_before = engine->loop.cut;
     engine->loop.cut = NEVER;

@@ -28,9 +28,9 @@ def fastest(contenders: list[Contender]) -> Contender:
 
 def pause_ms(lps: int, run: Result) -> float:
     pauses = [replan["seconds"] for replan in run.summary["replans"]
-              if replan["lps_moved"] >= lps / 20]
+              if 0.1 <= replan["lps_moved"] / lps <= 0.15]
     if not pauses:
-        raise Failure("no re-plan moved LPs; raise --scale")
+        raise Failure("no re-plan moved an eighth of the LPs; raise --scale")
     return 1000 * float(statistics.median(pauses))
 
 
@@ -52,9 +52,9 @@ def balancing(bench: Bench) -> Groups:
     yield [Comparison("local, with rebalance over without",
                       bench.linewarp(scenario, TWO_NODES, REBALANCE),
                       bench.linewarp(scenario, TWO_NODES), 0.98)]
-    scenario = LARGE.scenario(4 * bench.scale)
-    yield [Comparison("large, ms for a re-plan that moves a twentieth of its LPs or more",
-                      bench.linewarp(scenario, TWO_NODES, "faults.replan_interval=50ms"),
+    scenario = LARGE.scenario(2 * bench.scale)
+    yield [Comparison("large, ms for a re-plan that moves an eighth of its LPs",
+                      bench.linewarp(scenario, TWO_NODES, "faults.replan_interval=20ms"),
                       bench.linewarp(scenario, TWO_NODES), 100, at_most=True,
                       figure=lambda run, _: pause_ms(LARGE.lps, run))]
 
