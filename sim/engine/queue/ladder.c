@@ -197,6 +197,7 @@ static void refill(struct ladder *ladder)
         sort_front(ladder);
         return;
     }
+    ladder->reached_before = ladder->reached;
     if (ladder->shelved + ladder->tray_count <= LADDER_TRAY * 3 / 4)
         unshelve_all(ladder);
     if (ladder->shelved)
@@ -237,7 +238,7 @@ static void climb_back(struct ladder *ladder)
 void ladder_push_late(struct ladder *ladder, struct entry entry)
 {
     /* A smaller batch would not have helped a straggler, or an event that was undone. */
-    ladder->late_ones += ladder->front.count == 0 || entry.time >= ladder->front.items[0].time;
+    ladder->late_ones += entry.time > ladder->reached_before;
     if (ladder->next == ladder->end || entry_less(ladder->end - 1, &entry)) {
         entries_append(&ladder->beyond, ladder->pool, entry);
         return;

@@ -18,7 +18,7 @@ struct ladder {
     /* Those that came after their time was reached: a heap of those that sort inside `front`, and
      * the rest. */
     struct entries late, beyond;
-    uint64_t reached;
+    uint64_t reached, reached_before; /* the latest batch, and the one before */
     struct pool *pool;
     struct entries front, scratch;
     uint32_t batch;             /* how many to sort at once */
