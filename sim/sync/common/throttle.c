@@ -20,6 +20,8 @@
 #define SAVING_COST_NS 150
 #define FRAMES_PER_NEWS 12
 #define BATCHES_PER_LOOKAHEAD 4
+#define BATCHES_PER_WINDOW 4
+#define LEAST_WORK_PER_FRAMING 5
 #define WORK_PER_FRAMING 16
 #define MOST_FRAMES_PAID 8
 /* A frame costs both its ends, and a turn of the poll loop and of GVT besides. */
@@ -74,12 +76,14 @@ static void steer_window(struct throttle *throttle, double waiting, double waste
 }
 
 /* A batch is a small part of a lookahead, so that news comes in time to keep events safe, but long
- * enough to pay for the frames that follow it. */
-static void set_batch(struct throttle *throttle, double lookahead_ns, double framing_ns,
-                      double event_ns)
+ * enough to pay for the frames that follow it. Where rollbacks keep the window narrow, late news
+ * costs more than frames do. */
+static void set_batch(struct throttle *throttle, double lookahead_ns, double window_ns,
+                      double framing_ns, double event_ns)
 {
-    double batch_ns = fmax(fmin(lookahead_ns / BATCHES_PER_LOOKAHEAD, LONGEST_BATCH_NS),
-                           WORK_PER_FRAMING * framing_ns);
+    double paying_ns = fmax(fmin(window_ns / BATCHES_PER_WINDOW, WORK_PER_FRAMING * framing_ns),
+                            LEAST_WORK_PER_FRAMING * framing_ns);
+    double batch_ns = fmax(fmin(lookahead_ns / BATCHES_PER_LOOKAHEAD, LONGEST_BATCH_NS), paying_ns);
     throttle->batch += (fmax(fmin(batch_ns / event_ns, LARGEST_BATCH), 1) - throttle->batch) / 4;
 }
 
@@ -95,8 +99,8 @@ static void adjust(struct throttle *throttle, const struct engine_counters *even
     double frame_ns = 2.0 * sync->frame_cost_ns + LOOK_COST_NS;
     double frames_per_batch =
         fmax((double)(frames - throttle->frames_before) / (double)(throttle->batches + 1), 1);
-    double lookahead_ns = running * (double)sync->plan->layout.lookahead /
-                          ((double)(safe - throttle->safe_before) + 1);
+    double tick_ns = running / ((double)(safe - throttle->safe_before) + 1);
+    double lookahead_ns = tick_ns * (double)sync->plan->layout.lookahead;
     double undoing = (double)(events->rolled_back - before->rolled_back) * ROLLBACK_COST * event_ns;
     /* Waiting for news saves nothing where a lookahead passes before the news can come. */
     double saving = lookahead_ns > FRAMES_PER_NEWS * frame_ns
@@ -109,8 +113,9 @@ static void adjust(struct throttle *throttle, const struct engine_counters *even
         steer_window(throttle, (double)throttle->held_back_ns + congested,
                      undoing + saving + clogging);
     if (!sync->plan->scenario->sync.batch)
-        set_batch(throttle, lookahead_ns, fmin(frames_per_batch, MOST_FRAMES_PAID) * frame_ns,
-                  event_ns);
+        set_batch(throttle, lookahead_ns,
+                  undoing > 0 ? tick_ns * (double)throttle->window : INFINITY,
+                  fmin(frames_per_batch, MOST_FRAMES_PAID) * frame_ns, event_ns);
     /* Once the events have run out, as before a cut, the safe bound's strides mean nothing. */
     if (sync->learned && engine_next_key(sync->engine).time != NEVER)
         *sync->learned = (struct throttle_memory){throttle->window, throttle->batch};
