@@ -68,9 +68,11 @@ static struct correspondent *relay_toward(struct exchange *exchange, uint32_t wo
 }
 
 static ALWAYS_INLINE uint64_t send_to(struct exchange *exchange, struct correspondent *peer,
-                                      const struct message *message, const void *data, bool final)
+                                      const struct message *message, const void *data, bool final,
+                                      bool is_for_neighbour)
 {
     unsigned colour = gvt_count_sent(&exchange->gvt, &message->key);
+    gvt_note_reach(&exchange->gvt, message->key.time, is_for_neighbour);
     uint64_t ticket = peer->tickets;
     peer->tickets += !final;
     event_encode(peer->link,
@@ -86,9 +88,9 @@ static NOINLINE uint64_t send_to_stranger(struct exchange *exchange, uint32_t wo
     /* A stop names no LP, by which a relay could tell where it is going. */
     if (exchange->correspondents.count >= exchange->direct_peers &&
         message->kind != EVENT_BROADCAST)
-        return send_to(exchange, relay_toward(exchange, worker), message, data, final) |
+        return send_to(exchange, relay_toward(exchange, worker), message, data, final, false) |
                TICKET_RELAYED;
-    return send_to(exchange, meet(exchange, worker), message, data, final);
+    return send_to(exchange, meet(exchange, worker), message, data, final, false);
 }
 
 uint64_t exchange_send(void *context, uint32_t worker, const struct message *message,
@@ -96,8 +98,9 @@ uint64_t exchange_send(void *context, uint32_t worker, const struct message *mes
 {
     struct exchange *exchange = context;
     struct correspondent *peer = directory_find(&exchange->correspondents, worker);
-    return LIKELY(peer) ? send_to(exchange, peer, message, data, final)
-                        : send_to_stranger(exchange, worker, message, data, final);
+    return LIKELY(peer)
+               ? send_to(exchange, peer, message, data, final, worker == exchange->gvt.neighbour)
+               : send_to_stranger(exchange, worker, message, data, final);
 }
 
 static void write_anti_message(struct correspondent *peer, uint8_t kind, struct anti_message anti)
@@ -109,6 +112,8 @@ void exchange_cancel(void *context, uint32_t worker, const struct message *messa
 {
     struct exchange *exchange = context;
     unsigned colour = gvt_count_sent(&exchange->gvt, &message->key);
+    gvt_note_reach(&exchange->gvt, message->key.time,
+                   worker == exchange->gvt.neighbour && !(ticket & TICKET_RELAYED));
     write_anti_message(ticket & TICKET_RELAYED ? relay_toward(exchange, worker)
                                                : correspondent(exchange, worker),
                        (uint8_t)(EXCHANGE_RECORD | colour * RECORD_RED | RECORD_ANTI),

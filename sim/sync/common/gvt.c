@@ -14,6 +14,7 @@ static void join_wave(struct gvt *gvt, const struct gvt_call *call)
             call->value.slowest == gvt->self ? call->value.second_reach : call->value.least_reach;
         gvt->quiet = gvt_quiet(gvt);
         gvt->least_sent = KEY_NEVER;
+        gvt->earliest_sent[0] = gvt->earliest_sent[1] = NEVER;
         gvt->settled = min_u64(gvt->value.next.time, gvt->value.in_flight.time);
     }
     gvt->epoch = call->epoch;
@@ -31,6 +32,9 @@ void gvt_init(struct gvt *gvt, struct endpoint *endpoint, struct family family, 
 {
     *gvt = (struct gvt){
         .least_sent = KEY_NEVER,
+        .neighbour =
+            family.parent == NO_WORKER && family.child_count ? family.children[0] : family.parent,
+        .earliest_sent = {NEVER, NEVER},
         .subtree = {.value = NOTHING_REPORTED},
         .awaited = family.child_count,
         .endpoint = endpoint,
@@ -45,8 +49,10 @@ static void add_to_subtree(struct gvt *gvt, int64_t unreceived, const struct gvt
     gvt->subtree.unreceived += unreceived;
     key_lower(&all->next, &value->next);
     key_lower(&all->in_flight, &value->in_flight);
-    all->second_reach = min_u64(min_u64(all->second_reach, value->second_reach),
-                                max_u64(all->least_reach, value->least_reach));
+    all->second_reach = min_u64(all->second_reach, value->second_reach);
+    if (value->slowest != all->slowest)
+        all->second_reach =
+            min_u64(all->second_reach, max_u64(all->least_reach, value->least_reach));
     if (value->least_reach < all->least_reach) {
         all->least_reach = value->least_reach;
         all->slowest = value->slowest;
@@ -72,7 +78,7 @@ bool gvt_receive(struct gvt *gvt, uint32_t from, const void *value, size_t size)
 
 void gvt_report(struct gvt *gvt, const struct key *next)
 {
-    uint64_t reach = min_u64(add_saturating(next->time, gvt->lookahead), gvt->least_sent.time);
+    uint64_t reach = min_u64(add_saturating(next->time, gvt->lookahead), gvt->earliest_sent[0]);
     add_to_subtree(gvt, gvt->balance[~gvt->epoch & 1],
                    &(struct gvt_value){*next, gvt->least_sent, reach, NEVER, gvt->self});
     gvt->has_reported = true;
@@ -81,6 +87,9 @@ void gvt_report(struct gvt *gvt, const struct key *next)
                       sizeof gvt->subtree);
         return;
     }
+    /* The child reported before it had the root's latest events, and may pass them on. */
+    reach = add_saturating(gvt->earliest_sent[1], gvt->lookahead);
+    add_to_subtree(gvt, 0, &(struct gvt_value){KEY_NEVER, KEY_NEVER, reach, NEVER, gvt->neighbour});
     bool is_cut = gvt->subtree.unreceived == 0;
     join_wave(gvt, &(struct gvt_call){.wave = gvt->subtree.wave + 1,
                                       .epoch = gvt->epoch + is_cut,

@@ -32,8 +32,12 @@ struct gvt {
     uint64_t epoch;
     int64_t balance[2]; /* sent less received, by colour */
     struct key least_sent;
-    uint64_t quiet;           /* as of this epoch's start: see gvt_quiet() */
-    uint64_t self, lookahead; /* to be set by those who want that */
+    /* TIME never overtakes events, so those for the worker that gets this one's next TIME will have
+     * arrived by then. That neighbour is the parent, or the root's first child. */
+    uint32_t neighbour;
+    uint64_t earliest_sent[2]; /* in this epoch: to other workers, and straight to the neighbour */
+    uint64_t quiet;            /* as of this epoch's start: see gvt_quiet() */
+    uint64_t self, lookahead;  /* to be set by those who want that */
 
     struct gvt_report subtree; /* of the current wave, so far */
     uint32_t awaited;          /* children that have not reported */
@@ -52,6 +56,13 @@ static inline unsigned gvt_count_sent(struct gvt *gvt, const struct key *key)
     gvt->balance[colour]++;
     key_lower(&gvt->least_sent, key);
     return colour;
+}
+
+/* Also needed by those who want gvt_quiet(). */
+static inline void gvt_note_reach(struct gvt *gvt, uint64_t time, bool is_for_neighbour)
+{
+    uint64_t *earliest = &gvt->earliest_sent[is_for_neighbour];
+    *earliest = min_u64(*earliest, time);
 }
 
 static inline void gvt_count_received(struct gvt *gvt, unsigned colour)
