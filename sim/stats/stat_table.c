@@ -77,9 +77,3 @@ void stat_table_destroy(struct stat_table *table)
     json_decref(table->paths);
     free(table);
 }
-
-bool stat_accepts(const struct stat_table *table, const struct observation *observation)
-{
-    const struct stat_entry *entry = stat_table_find(table, observation->stat);
-    return entry && observation->kind == (entry->kind == STAT_HISTOGRAM ? STAT_MEAN : entry->kind);
-}

@@ -33,12 +33,10 @@ static inline bool stat_is_of_kind(enum stat_kind declared, enum stat_kind obser
     return declared == observed || (observed == STAT_MEAN && declared == STAT_HISTOGRAM);
 }
 
-/* False if the model never declared the statistic, or declared another kind. */
-bool stat_accepts(const struct stat_table *table, const struct observation *observation);
-
 /* Costs memory only for the statistics that were observed. */
 struct tally *tally_create(const struct stat_table *table, struct pool *pool);
 void tally_destroy(struct tally *tally);
+/* The observation's kind must be its statistic's. */
 void tally_add(struct tally *tally, const struct observation *observation);
 /* For a tally whose times count from `start`. Of what comes before, it keeps only the levels. */
 void tally_add_from(struct tally *tally, const struct observation *observation, uint64_t start);

@@ -1,4 +1,4 @@
-#include "sim/stats/stats.h"
+#include "sim/stats/tally.h"
 #include "trial.h"
 
 #include <math.h>
@@ -63,12 +63,13 @@ static json_t *finish(struct tally *tally, uint64_t duration)
 
 static void add_real(struct tally *tally, lw_stat stat, double value)
 {
-    tally_add(tally, &(struct observation){.stat = stat, .real = value});
+    tally_add(tally, &(struct observation){.stat = stat, .kind = STAT_MEAN, .real = value});
 }
 
 static void add_integer(struct tally *tally, lw_stat stat, uint64_t time, int64_t value)
 {
-    tally_add(tally, &(struct observation){.stat = stat, .time = time, .integer = value});
+    enum stat_kind kind = stat_table_find(tally->table, stat)->kind;
+    tally_add(tally, &(struct observation){stat, kind, time, {.integer = value}});
 }
 
 static double figure(const json_t *results, const char *stat, const char *name)
