@@ -13,7 +13,8 @@ VIRTUAL = ["sync.protocol=timewarp", "cluster.port=virtual", "cluster.nodes=2", 
 
 
 def public_functions():
-    text = "".join(header.read_text() for header in HEADERS.glob("*.h"))
+    """Those for models: run.h is for programs that link the library."""
+    text = "".join(header.read_text() for header in HEADERS.glob("*.h") if header.name != "run.h")
     return set(re.findall(r"^LW_API [^;]*?\b(lw_\w+)\(", text, re.MULTILINE))
 
 
