@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#define FRACTION_DIGITS 15 /* of femtoseconds */
+#define FEMTOSECONDS (SECOND * FEMTOSECONDS_PER_NANOSECOND) /* in a second */
 
 void csv_put_text(FILE *csv, const char *text, const char *suffix)
 {
@@ -23,15 +23,17 @@ struct label csv_seconds(uint64_t ticks, uint64_t tick_fs)
 {
     struct label label;
     char *end = label.text + sizeof label.text - 1, *first = end;
-    unsigned __int128 left = (unsigned __int128)ticks * tick_fs;
+    unsigned __int128 all = (unsigned __int128)ticks * tick_fs, whole = all / FEMTOSECONDS;
+    uint64_t fraction = (uint64_t)(all - whole * FEMTOSECONDS);
     *end = '\0';
-    for (int place = 0; place <= FRACTION_DIGITS || left > 0; place++, left /= 10) {
-        char digit = (char)('0' + left % 10);
-        if (place == FRACTION_DIGITS && first < end)
-            *--first = '.';
-        if (place >= FRACTION_DIGITS || digit != '0' || first < end)
-            *--first = digit;
-    }
+    for (uint64_t place = 1; place < FEMTOSECONDS; place *= 10, fraction /= 10)
+        if (fraction % 10 != 0 || first < end)
+            *--first = (char)('0' + fraction % 10);
+    if (first < end)
+        *--first = '.';
+    do
+        *--first = (char)('0' + whole % 10);
+    while ((whole /= 10) > 0);
     memmove(label.text, first, (size_t)(end - first) + 1);
     return label;
 }
