@@ -6,6 +6,7 @@
 #include "base/value.h"
 
 #define MAX_WORKERS 4096
+#define MAX_VIEW_NODES 1024 /* nodes of a run that may go on without some */
 #define MAX_REPEAT 1000
 #define NEVER UINT64_MAX
 
@@ -118,15 +119,22 @@ struct fault_settings {
     uint64_t delay_ns;
     double partition, stall; /* shares of time */
     uint64_t partition_ns, stall_ns;
-    uint32_t crashes, strays; /* of nodes, on the virtual cluster */
+    uint32_t crashes, strays, losses; /* of nodes, on the virtual cluster */
     uint64_t crash_interval_ns;
     uint64_t replan_interval_ns; /* or NEVER */
+};
+
+enum loss_policy {
+    LOSS_WAIT,
+    LOSS_CONTINUE,
 };
 
 struct snapshot_settings {
     uint64_t every_ns; /* or NEVER */
     uint64_t wait_ns;  /* for a lost node to come back */
     uint32_t keep, restarts;
+    uint32_t copies; /* nodes that hold each part */
+    enum loss_policy on_loss;
 };
 
 /* What things take in the virtual cluster. */
@@ -203,9 +211,15 @@ static inline bool scenario_replans(const struct scenario *scenario)
             scenario->faults.replan_interval_ns != NEVER);
 }
 
-/* Whether whole nodes fail: by crashes, or as strays. */
+/* Whether whole nodes fail: by crashes or losses, or as strays. */
 static inline bool scenario_has_crashes(const struct scenario *scenario)
 {
-    return (scenario->faults.crashes || scenario->faults.strays) &&
+    return (scenario->faults.crashes || scenario->faults.strays || scenario->faults.losses) &&
+           scenario->sync.protocol != PROTOCOL_SEQUENTIAL;
+}
+
+static inline bool scenario_outlives_nodes(const struct scenario *scenario)
+{
+    return scenario->snapshots.on_loss == LOSS_CONTINUE && scenario->cluster.node_count > 1 &&
            scenario->sync.protocol != PROTOCOL_SEQUENTIAL;
 }

@@ -213,6 +213,28 @@ static bool read_recording(struct scenario *scenario, struct error *error)
                       "warmup, series and trace are for a model, and this is a federation");
 }
 
+/* Going on without a node takes a second copy of its parts, and is wanted soon. */
+static bool settle_loss_policy(struct scenario *scenario, struct error *error)
+{
+    const struct value *root = scenario->document;
+    const struct value *policy = value_find_path(root, "snapshots.on_loss");
+    struct snapshot_settings *snapshots = &scenario->snapshots;
+    if (!scenario_outlives_nodes(scenario))
+        return true;
+    if (!value_find_path(root, "snapshots.copies"))
+        snapshots->copies = 2;
+    if (!value_find_path(root, "snapshots.wait"))
+        snapshots->wait_ns = scenario->cluster.timeout_ns;
+    if (snapshots->every_ns == NEVER)
+        return value_fail(policy, error, "`on_loss: continue` needs snapshots.every");
+    if (snapshots->copies < 2)
+        return value_fail(policy, error,
+                          "`on_loss: continue` needs snapshots.copies of 2 or more, or a lost node "
+                          "takes its parts with it");
+    return scenario->cluster.node_count <= MAX_VIEW_NODES ||
+           value_fail(policy, error, "`on_loss: continue` is limited to %d nodes", MAX_VIEW_NODES);
+}
+
 static bool read_scenario(struct scenario *scenario, struct document *document, struct error *error)
 {
     const struct value *root = scenario->document = &document->root;
@@ -241,10 +263,14 @@ static bool read_scenario(struct scenario *scenario, struct document *document, 
     for (uint32_t node = 0; node < cluster->node_count; node++)
         if (!read_node(scenario, node, document, error))
             return false;
-    const char *fault = scenario->faults.crashes ? "faults.crashes" : "faults.strays";
+    const char *fault = scenario->faults.crashes  ? "faults.crashes"
+                        : scenario->faults.strays ? "faults.strays"
+                                                  : "faults.losses";
     if (scenario_has_crashes(scenario) && cluster->nodes->port != PORT_VIRTUAL)
         return value_fail(value_find_path(root, fault), error, "%s needs `cluster.port: virtual`",
                           fault);
+    if (!settle_loss_policy(scenario, error))
+        return false;
     scenario_take_fingerprints(scenario);
     return true;
 }

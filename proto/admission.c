@@ -10,9 +10,10 @@ static bool is_member(const struct claim *claim)
     return claim->flags & CLAIM_MEMBER;
 }
 
-static uint32_t node_claimed(const struct greeting *greeting)
+static uint32_t node_claimed(const struct session *session, const struct greeting *greeting)
 {
-    return greeting->frame.from / greeting->layout.workers_per_node;
+    uint32_t rank = greeting->frame.from / greeting->layout.workers_per_node;
+    return rank < MAX_VIEW_NODES ? membership_node(session->membership, rank) : rank;
 }
 
 void admission_withdraw(struct session *session, bool is_unfit, const char *reason)
@@ -30,7 +31,7 @@ void admission_note_stray(struct session *session, const struct greeting *greeti
         return;
     session->last_stray = greeting->incarnation;
     session->auth->counters.strays++;
-    session->membership->stray_node = node_claimed(greeting);
+    session->membership->stray_node = node_claimed(session, greeting);
     session->membership->stray_fault = fault;
     session->membership->strays++;
 }
@@ -70,7 +71,7 @@ void admission_take_misfit(struct session *session, const struct parsed_greeting
         return;
     struct error refusal = {0};
     fail(&refusal, "node %u refused node %u, which %s", session_node_of(session, session->self),
-         node_claimed(greeting), fault);
+         node_claimed(session, greeting), fault);
     /* Only an echo tells a living process from a recording. */
     if (greeting->echo_incarnation == session->incarnation && !has_failed(&session->refusal)) {
         session->refusal = refusal;
@@ -143,7 +144,7 @@ void admission_take_rival(struct session *session, struct session_edge *edge,
         return;
 
     struct error reason = {0};
-    uint32_t self = session_node_of(session, session->self), node = node_claimed(greeting);
+    uint32_t self = session_node_of(session, session->self), node = node_claimed(session, greeting);
     if (is_member(&heard->claim))
         fail(&reason,
              "node %u refused this process: another has replaced it as node %u, and the run has "

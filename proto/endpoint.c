@@ -1,7 +1,7 @@
 #include "proto/endpoint.h"
 
 #include "proto/links.h"
-#include "proto/session.h"
+#include "proto/view_change.h"
 
 #include <stdlib.h>
 
@@ -19,6 +19,7 @@ struct endpoint {
     struct links links;
     struct frame_auth auth;
     struct session session;
+    struct view_change view_change;
     struct early_frame *early, **early_end;
     uint32_t early_count;
 };
@@ -28,8 +29,9 @@ struct endpoint *endpoint_create(const struct endpoint_options *options)
     CHECK(options->self < options->worker_count && options->worker_count <= MAX_WORKERS);
     struct endpoint *endpoint = must_allocate(1, sizeof *endpoint);
     session_init(&endpoint->session, options, &endpoint->auth);
+    struct wire wire = view_change_init(&endpoint->view_change, options, &endpoint->session);
     frame_auth_init(&endpoint->auth, options->scenario, options->self,
-                    session_run(&endpoint->session), options->wire, options->pool);
+                    session_run(&endpoint->session), wire, options->pool);
     links_init(&endpoint->links, options, &endpoint->auth);
     endpoint->early_end = &endpoint->early;
     return endpoint;
@@ -67,6 +69,7 @@ void endpoint_destroy(struct endpoint *endpoint)
         pass_on_early_frame(endpoint);
     links_destroy(&endpoint->links);
     frame_auth_destroy(&endpoint->auth);
+    view_change_destroy(&endpoint->view_change);
     session_destroy(&endpoint->session);
     free(endpoint);
 }
@@ -91,6 +94,9 @@ void endpoint_receive(struct endpoint *endpoint, const void *frame, size_t size,
     memcpy(&head, frame, sizeof head);
     if (UNLIKELY(head.kind == FRAME_GREETING)) {
         session_receive(&endpoint->session, frame, size, now);
+        follow_session(endpoint);
+    } else if (UNLIKELY(head.kind == FRAME_VIEW_CHANGE)) {
+        view_change_receive(&endpoint->view_change, frame, size, now);
         follow_session(endpoint);
     } else if (UNLIKELY(head.version != FRAME_VERSION || head.run != auth->head.run ||
                         head.to != auth->head.from || head.from >= links->worker_count)) {
@@ -123,6 +129,7 @@ static NOINLINE enum endpoint_state do_what_is_due(struct endpoint *endpoint, ui
             session_node_of(session, session->self), session->self);
     if (UNLIKELY(session->due <= now)) {
         session_poll(session, now);
+        view_change_poll(&endpoint->view_change);
         endpoint->state = session->state;
         links->open = session->state == ENDPOINT_RUNNING;
         links->epoch = session->epoch + links->restarts;
@@ -214,12 +221,13 @@ void endpoint_withdraw(struct endpoint *endpoint, const char *reason)
 
 void endpoint_abandon(struct endpoint *endpoint, const char *reason)
 {
-    struct session *session = &endpoint->session;
-    if (session->state != ENDPOINT_JOINING)
-        return;
-    session_leave(session, FAREWELL_SILENCE, 0, "%s", reason);
-    for (uint32_t i = 0; i < session->edge_count; i++)
-        session->edges[i].parted = true;
+    session_abandon(&endpoint->session, reason);
+    follow_session(endpoint);
+}
+
+void endpoint_rejoin(struct endpoint *endpoint, uint8_t code, const char *reason)
+{
+    session_leave(&endpoint->session, FAREWELL_SILENCE, code, "%s", reason);
     follow_session(endpoint);
 }
 

@@ -117,5 +117,7 @@ void endpoint_leave(struct endpoint *endpoint, uint8_t code, const char *reason)
 void endpoint_withdraw(struct endpoint *endpoint, const char *reason);
 /* While joining: leaves without a word, as a node does that is about to start again. */
 void endpoint_abandon(struct endpoint *endpoint, const char *reason);
+/* Ends the epoch for all, as if a peer had been lost. */
+void endpoint_rejoin(struct endpoint *endpoint, uint8_t code, const char *reason);
 const struct farewell *endpoint_farewell(const struct endpoint *endpoint);
 const struct link_counters *endpoint_counters(const struct endpoint *endpoint);

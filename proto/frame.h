@@ -20,6 +20,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the wire is little-en
 enum frame_kind {
     FRAME_GREETING = 1,
     FRAME_LINK = 2,
+    FRAME_VIEW_CHANGE = 3,
 };
 
 enum frame_flag {
@@ -97,10 +98,20 @@ struct claim {
     uint64_t snapshot;     /* the newest complete one that it holds, or 0 */
     uint32_t awaited_node; /* while joining: one that it knows to be missing, or NO_NODE */
     uint32_t flags;
+    uint64_t view; /* a digest of it; 0: all nodes */
+};
+
+/* A call if it wants an answer, or else that answer. Its workers are numbered as in the scenario.
+ */
+struct view_change_frame {
+    struct frame_head frame;
+    uint64_t caller;     /* its incarnation */
+    uint64_t is_running; /* the sender is */
+    struct view view;
 };
 
 _Static_assert(sizeof(struct link_head) == 48 && sizeof(struct time_head) == 12 &&
-                   sizeof(struct greeting) == 112 && sizeof(struct claim) == 32,
+                   sizeof(struct greeting) == 112 && sizeof(struct claim) == 40,
                "the wire format is fixed");
 
 /* Order among numbers that wrap. */

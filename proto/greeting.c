@@ -248,6 +248,11 @@ void session_receive(struct session *session, const uint8_t *frame, size_t size,
         session->auth->counters.malformed++;
         return;
     }
+    /* The view change will bring the two to one view, or send one of them away. */
+    if (parsed.claim.view != session_claim(session).view) {
+        session->auth->counters.stale++;
+        return;
+    }
     session_set_clock(session, now);
     struct session_edge *edge = edge_of(session, &greeting->frame);
     const char *fault = admission_misfit(session, greeting);

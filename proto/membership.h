@@ -8,7 +8,7 @@
 #pragma once
 
 #include "base/error.h"
-#include "base/scenario.h"
+#include "proto/view.h"
 
 #include <stdatomic.h>
 
@@ -26,9 +26,11 @@ struct edge_leases {
 
 struct membership {
     uint64_t site;
-    uint64_t started_at;        /* by the wall clock: of two equal claims, the earlier wins */
-    struct edge_leases *leases; /* by the child's number */
-    atomic_bool is_member;      /* the process has taken part in an epoch */
+    uint64_t started_at;              /* by the wall clock: of two equal claims, the earlier wins */
+    struct edge_leases *leases;       /* by the child's number */
+    struct node_view *view;           /* NULL: the run needs all its nodes */
+    _Atomic uint64_t joined_after_ns; /* from when the last workers were made */
+    atomic_bool is_member;            /* the process has taken part in an epoch */
 
     /* The first worker that is turned away takes the whole node with it. */
     atomic_bool is_turned_away;
@@ -39,6 +41,12 @@ struct membership {
     _Atomic uint32_t stray_node, strays;
     _Atomic(const char *) stray_fault; /* of the last, as in "has a different model" */
 };
+
+/* The number that the scenario gives to the node of that rank. `membership` may be NULL. */
+static inline uint32_t membership_node(const struct membership *membership, uint32_t rank)
+{
+    return membership && membership->view ? membership->view->node_of_rank[rank] : rank;
+}
 
 void membership_init(struct membership *membership, uint32_t worker_count, uint64_t site,
                      uint64_t started_at);

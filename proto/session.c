@@ -115,6 +115,7 @@ static void enter(struct session *session, enum endpoint_state state)
 void session_start(struct session *session, uint64_t epoch)
 {
     session->epoch = epoch;
+    session->membership->joined_after_ns = session->awake;
     enter(session, ENDPOINT_RUNNING);
     if (session->listener.is_viable && !session->listener.is_viable(session->offer.bytes))
         return;
@@ -141,6 +142,7 @@ struct claim session_claim(const struct session *session)
     return (struct claim){.site = session->membership->site,
                           .started_at = session->membership->started_at,
                           .snapshot = session->snapshot,
+                          .view = session->membership->view ? session->membership->view->digest : 0,
                           .flags = (session->is_member ? CLAIM_MEMBER : 0) |
                                    (is_rooted ? CLAIM_ROOTED : 0)};
 }
@@ -172,6 +174,15 @@ void session_leave(struct session *session, enum farewell_cause cause, uint8_t c
     va_end(arguments);
     session->left_at = session->awake;
     enter(session, ENDPOINT_LEAVING);
+}
+
+void session_abandon(struct session *session, const char *reason)
+{
+    if (session->state != ENDPOINT_JOINING)
+        return;
+    session_leave(session, FAREWELL_SILENCE, 0, "%s", reason);
+    for (uint32_t i = 0; i < session->edge_count; i++)
+        session->edges[i].parted = true;
 }
 
 /* Always from scratch, so that a child which has restarted is counted once. */

@@ -88,6 +88,9 @@ void session_poll(struct session *session, uint64_t now);
 void session_leave(struct session *session, enum farewell_cause cause, uint8_t code,
                    const char *format, ...) PRINTF_LIKE(4, 5);
 
+/* While joining: leaves without a word. */
+void session_abandon(struct session *session, const char *reason);
+
 /* session.c acts as time passes. */
 void session_set_clock(struct session *session, uint64_t now);
 void session_start(struct session *session, uint64_t epoch);
@@ -133,5 +136,5 @@ static inline bool greeting_wants_answer(const struct greeting *greeting)
 
 static inline uint32_t session_node_of(const struct session *session, uint32_t worker)
 {
-    return worker / session->layout.workers_per_node;
+    return membership_node(session->membership, worker / session->layout.workers_per_node);
 }

@@ -30,11 +30,14 @@ void join_notices_tell(struct join_notices *notices, const struct membership *me
         notices->due = now + FIRST_PAUSE;
     }
     /* A launcher hears all nodes, and needs to hear it once. */
-    bool speaks = !request->is_launched || node == (awaited == 0);
+    bool speaks = !request->is_launched ||
+                  node == membership_node(membership, awaited == membership_node(membership, 0));
     if (now < notices->due || !speaks || request->quiet)
         return;
+    uint64_t until =
+        min_u64(now < notices->goes_on_at ? notices->goes_on_at : NEVER, notices->deadline);
     observer_say(&request->observer, "node %u has waited %s for node %u, and will for %s more",
                  node, whole_seconds(now - notices->since).text, awaited,
-                 whole_seconds(max_u64(notices->deadline, now) - now).text);
+                 whole_seconds(max_u64(until, now) - now).text);
     notices->due = now + min_u64(now - notices->since, LONGEST_PAUSE);
 }

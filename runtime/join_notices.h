@@ -8,6 +8,7 @@
 struct join_notices {
     uint64_t since, due; /* of the present wait; 0: there is none */
     uint64_t deadline;   /* of that wait; set by the caller */
+    uint64_t goes_on_at; /* without the node, if a majority is there; or NEVER */
     uint64_t stray_due;
     uint32_t strays_told;
 };

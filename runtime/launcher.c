@@ -105,6 +105,7 @@ static void pass_milestone(struct launcher *launcher, struct launched *node, uin
         launch->has_begun = true;
     } else if (milestone == MILESTONE_JOINED) {
         launcher->waiting_since = NEVER;
+        launch->leader = (uint32_t)(node - launcher->nodes);
         for (uint32_t i = 0; i < launch->node_count; i++)
             launcher->nodes[i].is_waiting = false;
     } else if (milestone == MILESTONE_LOST) {
@@ -188,10 +189,17 @@ static void replace(struct launcher *launcher, uint32_t number)
     const struct launched *node = &launcher->nodes[number];
     struct error why = explain_end(launcher, number);
     struct run_result result = {.status = STATUS_FAILED, .has_died = true, .ends_launch = true};
-    if (launch->most_restarts && launcher->nodes[0].has_answered) {
+    if ((launch->most_restarts || launch->outlives_nodes) &&
+        launcher->nodes[launch->leader].has_answered && is_ending(launcher)) {
         result = (struct run_result){0};
     } else if (launcher->is_stopping && !node->is_hung && !node->heard_at) {
         result.status = STATUS_INTERRUPTED;
+    } else if (launch->outlives_nodes && launch->restarts == launch->most_restarts &&
+               !is_ending(launcher) && launch->has_begun) {
+        observer_say(&launch->observer, "%s, and is not started again (snapshots.restarts)",
+                     why.message);
+        result.error = why;
+        result.ends_launch = false;
     } else if (launch->most_restarts == 0 || is_ending(launcher) ||
                (launcher->remote && !remote_has_started(launcher->remote))) {
         result.error = why;
@@ -221,7 +229,8 @@ static bool is_hung(const struct launcher *launcher, const struct launched *node
     uint64_t patience = max_u64(min_u64(launch->timeout_ns, NEVER / 8), LEAST_SILENCE);
     uint64_t silence = launcher->now - node->heard_at;
     if (launcher->waiting_since == NEVER)
-        return silence > 3 * patience && (launch->node_count == 1 || node == launcher->nodes);
+        return silence > 3 * patience &&
+               (launch->node_count == 1 || node == &launcher->nodes[launch->leader]);
     return silence > patience ||
            (!node->is_waiting && launcher->now - launcher->waiting_since > 2 * patience);
 }
@@ -241,7 +250,8 @@ static void end_if_hung(struct launcher *launcher, struct launched *node)
 
 static void call_back_or_release(struct launcher *launcher, struct launched *node)
 {
-    if (!node->is_finished || !(is_ending(launcher) || launcher->nodes[0].is_waiting))
+    const struct launched *leader = &launcher->nodes[launcher->launch->leader];
+    if (!node->is_finished || !(is_ending(launcher) || leader->is_waiting || !leader->is_running))
         return;
     child_order(&node->child, is_ending(launcher) ? ORDER_GIVE_UP : ORDER_CALL_BACK);
     node->is_finished = false;
@@ -358,12 +368,18 @@ static size_t most_telling(const struct run_result *results, size_t count)
 struct run_result launcher_run(struct launch *launch)
 {
     struct run_result *results = launcher_run_each(launch);
-    const struct run_result *cause = &results[most_telling(results, launch->node_count)];
+    const struct run_result *leader = &results[launch->leader];
+    const struct run_result *cause =
+        launch->outlives_nodes && leader->summary && !has_failed(&leader->error)
+            ? leader
+            : &results[most_telling(results, launch->node_count)];
     struct run_result result = {.status = cause->status,
                                 .error = cause->error,
-                                .summary = results->summary,
-                                .is_saved = results->is_saved};
-    for (uint32_t i = 1; i < launch->node_count; i++) {
+                                .summary = leader->summary,
+                                .is_saved = leader->is_saved};
+    for (uint32_t i = 0; i < launch->node_count; i++) {
+        if (i == launch->leader)
+            continue;
         summary_add_nodes(result.summary, json_at(results[i].summary, "nodes"));
         json_decref(results[i].summary);
     }

@@ -20,6 +20,7 @@ struct launch {
     void (*take_interim)(void *context, json_t *summary);
 
     uint32_t most_restarts;  /* of all nodes together */
+    bool outlives_nodes;     /* the rest go on without one that cannot be started again */
     uint64_t timeout_ns;     /* after which the nodes take a peer for lost */
     uint64_t stop_within_ns; /* for nodes that may not heed a stop; 0: they keep their own time */
 
@@ -29,6 +30,7 @@ struct launch {
 
     /* Kept up to date by the launcher, and so known to a node that it forks. */
     uint32_t restarts;
+    uint32_t leader; /* the node that writes the results */
     bool has_begun, has_progress;
     struct progress progress;
 };

@@ -29,6 +29,7 @@ struct node {
     struct driver driver;
     struct snapshot_writer writer;
     struct membership membership;
+    struct survivors survivors;
     struct join_notices notices;
     atomic_bool has_joined, has_progress;
     _Atomic uint64_t time, committed, processed;
@@ -154,7 +155,7 @@ static void show_progress(struct node *node)
                                              .committed = node->committed,
                                              .processed = node->processed,
                                              .slowest_worker = node->slowest_worker};
-    if (node->number == 0 || run->request.is_launched)
+    if (node->survivors.rank == 0 || run->request.is_launched)
         observer_show(&run->request.observer, node->has_progress ? &run->launch.progress : NULL);
 }
 
@@ -217,18 +218,77 @@ static struct run_result result_of(struct outcome outcome)
     return result;
 }
 
+static bool open_outputs(struct node *node, struct error *error)
+{
+    const struct run_request *request = &node->run->request;
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
+        bool is_written = node->survivors.rank == 0 && run_writes(request->scenario, file);
+        int descriptor = -1;
+        if (is_written && request->output_files)
+            descriptor = request->output_files[file];
+        else if (is_written && request->out && !has_failed(error))
+            descriptor =
+                folder_open_file(&node->run->folder, run_file_name(file),
+                                 request->start == START_RESUMING && node->number == 0, error);
+        output_open(&node->outputs[file], descriptor);
+    }
+    return !has_failed(error);
+}
+
+static void close_outputs(struct node *node, struct run_result *result)
+{
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
+        int problem = output_close(&node->outputs[file]);
+        if (!problem)
+            continue;
+        result->status = STATUS_FAILED;
+        fail(&result->error, "cannot write %s/%s: %s", node->run->folder.path, run_file_name(file),
+             strerror(problem));
+    }
+}
+
+/* If node 0 is lost, the next takes over the results. What its own folder holds may be of any
+ * earlier run, so it starts the files afresh, and they are filled from the copies. */
+static bool follow_view(struct node *node, struct error *error)
+{
+    const struct run_request *request = &node->run->request;
+    struct survivors *survivors = &node->survivors;
+    if (!survivors_prepare(survivors, request->start == START_RESUMING, clock_monotonic(), error))
+        return false;
+    if (!survivors->has_changed)
+        return true;
+    if (survivors->rank == 0 || !request->is_launched)
+        observer_say(&request->observer,
+                     "%s; going on with %u of %u nodes, and node %u writes the results",
+                     survivors_reason(survivors), survivors->view.size, survivors->view.node_count,
+                     survivors->view.node_of_rank[0]);
+    node->run->request.start = START_RESUMING;
+    node->has_joined = false;
+    if (survivors->rank > 0)
+        node->run->has_begun = false;
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
+        output_close(&node->outputs[file]);
+        output_free(&node->outputs[file]);
+    }
+    return open_outputs(node, error);
+}
+
 /* One set of workers, from joining to leaving. */
 static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
 {
     struct run *run = node->run;
     struct outcome outcome = {.reason = STOP_FAILED, .refused = true};
-    if (!snapshot_writer_open(&node->writer, &run->request, run->plan, node->number, node->outputs,
+    if (!follow_view(node, &outcome.error) ||
+        !snapshot_writer_open(&node->writer, &run->request, &node->survivors, node->outputs,
                               &outcome.error))
         return outcome;
     node->host = host_for(node);
     node->host.join_timeout_ns = join_timeout_ns;
+    node->notices.goes_on_at =
+        node->membership.view ? add_saturating(clock_monotonic(), node->survivors.view.patience_ns)
+                              : NEVER;
     node->notices.deadline = add_saturating(clock_monotonic(), join_timeout_ns);
-    struct simulation *simulation = simulation_create(run->plan, &node->host);
+    struct simulation *simulation = simulation_create(node->survivors.plan, &node->host);
     driver_start(&node->driver, simulation_factory(simulation));
     run->simulated = true;
     node->is_abandoned = !attend(node);
@@ -236,6 +296,7 @@ static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
         return (struct outcome){.reason = STOP_INTERRUPTED};
     outcome = simulation_finish(simulation);
     snapshot_writer_close(&node->writer, outcome_is_whole(&outcome));
+    survivors_conclude(&node->survivors, &outcome, clock_monotonic());
     return outcome;
 }
 
@@ -256,7 +317,7 @@ static bool goes_on(struct node *node, struct recovery *recovery, struct outcome
     const struct run_request *request = &node->run->request;
     if (node->is_abandoned || interrupt_requested())
         return false;
-    if (node->number > 0 && request->is_restartable && outcome_is_whole(outcome)) {
+    if (node->survivors.rank > 0 && request->is_restartable && outcome_is_whole(outcome)) {
         *recovery = recovery_begin(request->scenario, true, clock_monotonic());
         return is_called_back(node);
     }
@@ -265,7 +326,7 @@ static bool goes_on(struct node *node, struct recovery *recovery, struct outcome
     if (outcome->had_joined)
         pass(node, MILESTONE_LOST);
     bool is_alone = !request->is_launched;
-    if (outcome->had_joined && (is_alone || node->number == 0))
+    if (outcome->had_joined && (is_alone || node->survivors.rank == 0))
         observer_say(&request->observer, "%s; waiting up to %s for all nodes%s",
                      outcome->error.message,
                      format_seconds((double)request->scenario->snapshots.wait_ns / SECOND).text,
@@ -290,38 +351,18 @@ static struct outcome run_epochs(struct node *node)
     return outcome;
 }
 
-static bool open_outputs(struct node *node, struct error *error)
-{
-    const struct run_request *request = &node->run->request;
-    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
-        bool is_written = node->number == 0 && run_writes(request->scenario, file);
-        int descriptor = -1;
-        if (is_written && request->output_files)
-            descriptor = request->output_files[file];
-        else if (is_written && request->out && !has_failed(error))
-            descriptor = folder_open_file(&node->run->folder, run_file_name(file),
-                                          request->start == START_RESUMING, error);
-        output_open(&node->outputs[file], descriptor);
-    }
-    return !has_failed(error);
-}
-
-static void close_outputs(struct node *node, struct run_result *result)
-{
-    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
-        int problem = output_close(&node->outputs[file]);
-        if (!problem)
-            continue;
-        result->status = STATUS_FAILED;
-        fail(&result->error, "cannot write %s/%s: %s", node->run->folder.path, run_file_name(file),
-             strerror(problem));
-    }
-}
-
 static struct run_result simulate(struct node *node)
 {
     const struct run *run = node->run;
-    struct run_result result = result_of(run_epochs(node));
+    struct outcome outcome = run_epochs(node);
+    struct run_result result = result_of(outcome);
+    result.is_left_out =
+        node->membership.view && (outcome.lost_peer || node->survivors.view.is_left_out);
+    /* The folder may be shared with the node that now writes the results. */
+    if (node->membership.is_turned_away ||
+        (result.is_left_out && folder_holds(node->run->folder.path, "summary.json")))
+        node->run->has_begun = false;
+    result.is_leader = node->survivors.rank == 0;
     result.is_abandoned = node->is_abandoned;
     if (!node->is_abandoned) {
         result.summary = result.summary ? result.summary : json_object();
@@ -366,6 +407,9 @@ struct run_result node_run(struct run *run, uint32_t number)
     membership_init(&node->membership, scenario_worker_count(run->request.scenario),
                     role_site(run->folder.marker), clock_calendar());
     struct run_result result = {.status = STATUS_FAILED};
+    survivors_init(&node->survivors, run->plan, &node->membership, number);
+    if (!run_recovers(&run->request))
+        node->membership.view = NULL;
     struct dataplane_options options = node_dataplane_options(&run->request, number);
     if (driver_open(&node->driver, &options, &result.error)) {
         if (open_outputs(node, &result.error)) {
@@ -380,6 +424,7 @@ struct run_result node_run(struct run *run, uint32_t number)
     }
     for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
         output_free(&node->outputs[file]);
+    survivors_destroy(&node->survivors);
     membership_destroy(&node->membership);
     free(node);
     return result;

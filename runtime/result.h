@@ -22,7 +22,9 @@ struct run_result {
     bool is_saved;      /* the summary is in the --out folder */
     /* Workers would not end, and still use the scenario. The process has to exit. */
     bool is_abandoned;
-    bool has_died; /* a launched node gave no answer, so this is its launcher's account */
+    bool has_died;    /* a launched node gave no answer, so this is its launcher's account */
+    bool is_leader;   /* it is the node that writes the results */
+    bool is_left_out; /* the others may have gone on without it */
     /* Of a launched node: the run cannot go on, and the others get so long to end by themselves. */
     bool ends_launch;
     uint64_t grace_ns;

@@ -91,9 +91,11 @@ static struct run_result run_launched(struct run *run, uint32_t node)
 {
     struct run_result result = node_run(run, node);
     bool is_broken = result.is_abandoned || !run->simulated || result.status == STATUS_BAD_INPUT;
-    result.ends_launch = is_broken || node == 0 || result.status == STATUS_FAILED;
-    result.grace_ns =
-        is_broken && (node == 0 || !run->simulated || result.is_abandoned) ? 0 : TIME_TO_LEAVE;
+    result.ends_launch =
+        !result.is_left_out && (is_broken || result.is_leader || result.status == STATUS_FAILED);
+    result.grace_ns = is_broken && (result.is_leader || !run->simulated || result.is_abandoned)
+                          ? 0
+                          : TIME_TO_LEAVE;
     return result;
 }
 
@@ -137,8 +139,9 @@ static struct run_result launch(struct run *run)
         .wants_interim = wants_interim,
         .take_interim = take_interim,
         .most_restarts = run_recovers(request) ? scenario->snapshots.restarts : 0,
+        .outlives_nodes = run_recovers(request) && scenario_outlives_nodes(scenario),
         .timeout_ns = scenario->cluster.timeout_ns};
-    request->is_restartable = launch->most_restarts > 0;
+    request->is_restartable = launch->most_restarts > 0 || launch->outlives_nodes;
     struct remote_options hosts = {request, "run", request->out ? &run->folder : NULL,
                                    .needs_all = true};
     launch->hosts = run_is_remote(request) ? &hosts : NULL;

@@ -77,7 +77,7 @@ static void *serve(void *argument)
 }
 
 bool snapshot_writer_open(struct snapshot_writer *writer, const struct run_request *request,
-                          const struct plan *plan, uint32_t node, struct output_ring *outputs,
+                          const struct survivors *survivors, struct output_ring *outputs,
                           struct error *error)
 {
     *writer = (struct snapshot_writer){.outputs = outputs, .observer = &request->observer};
@@ -87,9 +87,10 @@ bool snapshot_writer_open(struct snapshot_writer *writer, const struct run_reque
     /* The disk's pace must stay out of the virtual cluster's schedule. */
     bool is_virtual = run_is_virtual(request->scenario);
     writer->store =
-        store_open(&(struct store_options){.plan = plan,
+        store_open(&(struct store_options){.plan = survivors->plan,
                                            .disk = disk_at(writer->path),
-                                           .node = node,
+                                           .node = survivors->rank,
+                                           .membership = survivors->membership,
                                            .is_alone = is_virtual,
                                            .is_resuming = request->start == START_RESUMING,
                                            .output_sizes = {output_size(&outputs[FILE_OUTPUT]),

@@ -4,6 +4,7 @@
 #include "runtime/output_ring.h"
 #include "runtime/run.h"
 #include "sim/snapshot/store.h"
+#include "sim/snapshot/survivors.h"
 
 #include <pthread.h>
 #include <semaphore.h>
@@ -27,6 +28,6 @@ bool snapshot_writer_prepare(const struct run_request *request, const struct pla
 
 /* For one set of workers. Another thread must drain `outputs` meanwhile, and before the close. */
 bool snapshot_writer_open(struct snapshot_writer *writer, const struct run_request *request,
-                          const struct plan *plan, uint32_t node, struct output_ring *outputs,
+                          const struct survivors *survivors, struct output_ring *outputs,
                           struct error *error);
 void snapshot_writer_close(struct snapshot_writer *writer, bool run_is_finished);

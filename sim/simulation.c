@@ -31,6 +31,9 @@ static struct machine create_machine(void *context, uint32_t index, struct wire 
     stage_set("making the workers' LPs and running them", 0, 0);
     if (simulation->crashes)
         return crashes_machine(simulation->crashes, index, wire);
+    const struct membership *membership = simulation->host.membership;
+    if (membership && membership->view)
+        index = view_worker(membership->view, index, simulation->plan->scenario->cluster.workers);
     simulation->workers[index] = worker_create(simulation->plan, &simulation->host, index, wire);
     return worker_machine(simulation->workers[index]);
 }

@@ -56,6 +56,8 @@ struct outcome {
     bool refused;   /* the nodes did not agree on what to run */
     bool lost_peer; /* one fell silent, restarted or never came */
     bool had_joined;
+    bool has_regrouped;  /* the nodes have a new view, or new files, to join with */
+    uint64_t resumed_at; /* in ticks */
     struct error error;
     /* On node 0: digest, stop_reason, run_seconds, events, link, sync, workers, results. */
     json_t *summary;
@@ -68,6 +70,9 @@ struct plan *plan_create(const struct scenario *scenario, struct error *error);
 /* Takes over a model that is already built, or passes on the NULL of one that was refused. */
 struct plan *plan_create_for(struct model *model, const struct scenario *scenario,
                              struct error *error);
+/* For the same model under another layout. `other` must outlive it. */
+struct plan *plan_create_beside(const struct plan *other, const struct scenario *scenario,
+                                struct error *error);
 void plan_destroy(struct plan *plan);
 /* What would run, and where: model, lps, lookahead, placement, workers[] (lps, parent), ... */
 json_t *plan_describe(const struct plan *plan);

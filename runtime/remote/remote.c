@@ -44,6 +44,7 @@ struct remote {
     const struct scenario *scenario;
     struct remote_node *nodes;
     uint32_t node_count;
+    uint32_t leader; /* the node whose results come home */
     struct input_files inputs;
     char *folder_name;
     json_t *settled;      /* the scenario as it is sent, once every host is ready */
@@ -242,6 +243,8 @@ json_t *remote_hear(struct remote *remote, uint32_t number, const char *line)
     struct remote_node *node = &remote->nodes[number];
     struct login *login = &node->login;
     json_t *report = json_loads(line, JSON_ALLOW_NUL, NULL);
+    if (count_at(report, "milestone") == MILESTONE_JOINED)
+        remote->leader = number;
     if (!report) {
         shell_check_version(node->host, line, &login->problem);
     } else if (json_at(report, "ready") && !login->ready && !has_failed(&login->problem)) {
@@ -250,7 +253,8 @@ json_t *remote_hear(struct remote *remote, uint32_t number, const char *line)
     } else if (json_at(report, "died") && !login->death) {
         login->death = json_incref(json_at(report, "died"));
     } else if (piece_name(report)) {
-        take_piece(remote, report);
+        if (number == remote->leader)
+            take_piece(remote, report);
     } else if (json_at(report, "milestone") && count_at(report, "milestone") == MILESTONE_BEGAN &&
                remote->options.folder) {
         folder_remove_results(remote->options.folder, remote->options.request->scenario);

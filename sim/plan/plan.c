@@ -51,19 +51,31 @@ static bool lay_out(struct plan *plan, struct error *error)
     return true;
 }
 
-struct plan *plan_create_for(struct model *model, const struct scenario *scenario,
-                             struct error *error)
+static struct plan *create(struct model *model, bool shares_model, const struct scenario *scenario,
+                           struct error *error)
 {
-    if (!model)
-        return NULL;
     struct plan *plan = must_allocate(1, sizeof *plan);
-    *plan = (struct plan){
-        .scenario = scenario, .protocol = protocol_of(scenario->sync.protocol), .model = model};
+    *plan = (struct plan){.scenario = scenario,
+                          .protocol = protocol_of(scenario->sync.protocol),
+                          .model = model,
+                          .shares_model = shares_model};
     if (plan_check_revisable(plan, error) && lay_out(plan, error) &&
         output_check(&plan->layout, scenario, error))
         return plan;
     plan_destroy(plan);
     return NULL;
+}
+
+struct plan *plan_create_for(struct model *model, const struct scenario *scenario,
+                             struct error *error)
+{
+    return model ? create(model, false, scenario, error) : NULL;
+}
+
+struct plan *plan_create_beside(const struct plan *other, const struct scenario *scenario,
+                                struct error *error)
+{
+    return create(other->model, true, scenario, error);
 }
 
 struct plan *plan_create(const struct scenario *scenario, struct error *error)
@@ -78,7 +90,8 @@ void plan_destroy(struct plan *plan)
     if (plan->protocol_plan)
         plan->protocol->destroy_plan(plan->protocol_plan);
     layout_destroy(&plan->layout);
-    model_destroy(plan->model);
+    if (!plan->shares_model)
+        model_destroy(plan->model);
     free(plan->parents);
     free(plan->children);
     free(plan->first_child);

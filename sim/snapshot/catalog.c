@@ -23,10 +23,18 @@ void snapshot_offers_combine(UNUSED void *unused, void *own_offer, const void *o
     offer->count = kept;
 }
 
+uint64_t snapshot_agreement_choice(const struct snapshot_offer *agreement)
+{
+    for (size_t i = 0; i < min_u64(agreement->count, OFFERED_LABELS); i++)
+        if (!agreement->has_copies || agreement->labels[i].number <= agreement->highest_complete)
+            return agreement->labels[i].number;
+    return 0;
+}
+
 bool snapshot_agreement_is_viable(const void *agreement)
 {
     const struct snapshot_offer *offer = agreement;
-    return offer->count > 0 || offer->highest_complete == 0;
+    return snapshot_agreement_choice(offer) || offer->highest_complete == 0;
 }
 
 struct opened {

@@ -9,13 +9,16 @@
 /* What a worker says while joining. Folded over all workers, it is their agreement. */
 struct snapshot_offer {
     uint64_t highest, highest_complete; /* the numbers that any holds a file of */
-    uint32_t count, has_member;
+    uint32_t count;
+    uint16_t has_member, has_copies;
     uint64_t members_complete; /* the highest of a process that has taken part in the run */
     struct snapshot_label labels[OFFERED_LABELS]; /* that all can resume from, newest first */
 };
 static_assert(sizeof(struct snapshot_offer) <= OFFER_LIMIT, "an offer fits a greeting");
 
 void snapshot_offers_combine(void *unused, void *offer, const void *other);
+/* The snapshot to resume from, or 0. With copies it must be complete, or they may not exist. */
+uint64_t snapshot_agreement_choice(const struct snapshot_offer *agreement);
 /* False if a snapshot has been complete, and none is left that all can use. */
 bool snapshot_agreement_is_viable(const void *agreement);
 

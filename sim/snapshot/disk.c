@@ -60,17 +60,18 @@ static void remove_file(void *folder, const char *name)
     unlink(path_of(folder, name).text);
 }
 
-static int write_file(void *folder, const char *name, const void *data, size_t size)
+static int write_file(void *folder, const char *name, uint64_t offset, const void *data,
+                      size_t size)
 {
     if (mkdir(folder, 0777) != 0 && errno != EEXIST)
         return errno;
-    int file = open(path_of(folder, name).text,
-                    O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0666);
+    int file = open(path_of(folder, name).text, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666);
     if (file < 0)
         return errno;
-    int problem = 0;
+    int problem = ftruncate(file, (off_t)offset) == 0 ? 0 : errno;
     for (size_t done = 0; done < size && !problem;) {
-        ssize_t written = write(file, (const char *)data + done, size - done);
+        ssize_t written =
+            pwrite(file, (const char *)data + done, size - done, (off_t)(offset + done));
         if (written >= 0)
             done += (size_t)written;
         else if (errno != EINTR)

@@ -5,13 +5,17 @@
 
 #include "base/bytes.h"
 
+/* Before the name of an enum run_file, which lies beside the folder. */
+#define DISK_OUTPUT_PREFIX "../"
+
 struct disk {
     void *context;
     const char *path; /* for messages */
     void (*list)(void *context, void (*each)(void *user, const char *name), void *user);
     int (*map)(void *context, const char *name, struct byte_reader *file);
     void (*unmap)(void *context, struct byte_reader file);
-    int (*write)(void *context, const char *name, const void *data, size_t size);
+    /* Makes the file if need be, and keeps its first `offset` bytes. It ends with the data. */
+    int (*write)(void *context, const char *name, uint64_t offset, const void *data, size_t size);
     int (*rename)(void *context, const char *from, const char *to);
     void (*remove)(void *context, const char *name);
     /* Until these return, a crash may lose any of a file's bytes, and any change of names. */

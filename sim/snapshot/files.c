@@ -57,7 +57,7 @@ int files_write_part(const struct disk *disk, uint64_t number, uint32_t worker,
 {
     struct file_name draft = file_name((struct file_id){number, FILE_DRAFT, worker});
     struct file_name name = file_name((struct file_id){number, FILE_PART, worker});
-    int problem = disk->write(disk->context, draft.text, part->data, part->size);
+    int problem = disk->write(disk->context, draft.text, 0, part->data, part->size);
     if (!problem)
         problem = disk->sync_file(disk->context, draft.text);
     if (!problem)
@@ -70,7 +70,7 @@ int files_write_part(const struct disk *disk, uint64_t number, uint32_t worker,
 
 void files_complete(const struct disk *disk, uint64_t number, uint32_t keep)
 {
-    disk->write(disk->context, file_name((struct file_id){.number = number}).text, "", 0);
+    disk->write(disk->context, file_name((struct file_id){.number = number}).text, 0, "", 0);
     struct listing listing = files_list(disk);
     uint64_t last_kept = number;
     for (size_t i = 0; i < listing.count; i++) {
@@ -97,7 +97,7 @@ void files_remove(const struct disk *disk, uint64_t first_number, uint64_t last_
 void files_set_finished(const struct disk *disk, bool is_finished)
 {
     if (is_finished)
-        disk->write(disk->context, FINISHED, "", 0);
+        disk->write(disk->context, FINISHED, 0, "", 0);
     else
         disk->remove(disk->context, FINISHED);
 }

@@ -14,6 +14,11 @@ struct snapshot_label {
     uint64_t number, epoch;
 };
 
+static inline bool label_is_older(struct snapshot_label label, struct snapshot_label other)
+{
+    return label.number != other.number ? label.number < other.number : label.epoch < other.epoch;
+}
+
 /* All that decides a run's result, but its end. */
 struct origin {
     uint64_t code, parameters, inputs, seed, tick_fs;

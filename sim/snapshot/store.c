@@ -16,6 +16,8 @@ struct store {
     struct store_options options;
     struct snapshot_catalog catalog;
     struct tray *trays;
+    struct copier copier;
+    bool is_spreading; /* worker 0's part is written, and waits for the copies of all */
     struct snapshot_offer agreement;
     atomic_bool has_agreement;
     _Atomic uint64_t settled; /* twice the number, plus one if it is complete; or 0 */
@@ -41,10 +43,22 @@ struct store *store_open(const struct store_options *options, struct error *erro
     };
     memcpy(store->catalog.output_sizes, options->output_sizes, sizeof options->output_sizes);
     store->trays = must_allocate(store->catalog.worker_count, sizeof *store->trays);
-    if (catalog_read(&store->catalog, error))
-        return store;
-    store_close(store, false);
-    return NULL;
+    if (!catalog_read(&store->catalog, error)) {
+        store_close(store, false);
+        return NULL;
+    }
+    uint32_t copies = options->plan->scenario->snapshots.copies;
+    if (copies > 1 && store->catalog.worker_count < own.worker_count) {
+        store->catalog.offer.has_copies = true;
+        copier_init(&store->copier, &store->catalog, copies,
+                    membership_node(options->membership, options->node));
+    }
+    return store;
+}
+
+struct copier *store_copier(struct store *store)
+{
+    return store->copier.catalog ? &store->copier : NULL;
 }
 
 static void say(const struct store *store, char *message)
@@ -78,7 +92,7 @@ static void tell_choice(const struct store *store, uint64_t chosen)
 static void begin(struct store *store)
 {
     const struct disk *disk = &store->options.disk;
-    uint64_t chosen = store->agreement.count ? store->agreement.labels[0].number : 0;
+    uint64_t chosen = snapshot_agreement_choice(&store->agreement);
     tell_choice(store, chosen);
     files_set_finished(disk, false);
     files_remove(disk, chosen + 1, store->agreement.highest);
@@ -126,18 +140,45 @@ static void tidy(struct store *store)
         settle(store, settled / 2, settled % 2);
 }
 
+static void spread(struct store *store, const struct bytes *own)
+{
+    struct part part;
+    CHECK(part_open(&part, (struct byte_reader){own->data, own->data + own->size}) == PART_INTACT);
+    copier_spread(&store->copier, &part);
+    store->is_spreading = true;
+}
+
+static void serve_copier(struct store *store)
+{
+    struct copier *copier = &store->copier;
+    copier_serve(copier);
+    if (has_failed(&copier->problem) && !store->is_failing)
+        say(store, must_format("%s", copier->problem.message));
+    store->is_failing |= has_failed(&copier->problem);
+    copier->problem.message[0] = '\0';
+    if (store->is_spreading && !copier_is_busy(copier)) {
+        store->is_spreading = false;
+        store->trays->writing = copier->has_failed ? WRITING_FAILED : WRITING_DONE;
+    }
+}
+
 void store_serve(struct store *store)
 {
     tidy(store);
     for (uint32_t i = 0; i < store->catalog.worker_count && store->status.has_begun; i++) {
         struct tray *tray = &store->trays[i];
-        if (tray->writing != WRITING_UNDER_WAY)
+        if (tray->writing != WRITING_UNDER_WAY || store->is_spreading)
             continue;
         bool is_written = write_part(store, &tray->part);
+        if (is_written && store_copier(store) && store->catalog.first_worker + i == 0)
+            spread(store, &tray->part);
         free(tray->part.data);
         tray->part = (struct bytes){0};
-        tray->writing = is_written ? WRITING_DONE : WRITING_FAILED;
+        if (!store->is_spreading)
+            tray->writing = is_written ? WRITING_DONE : WRITING_FAILED;
     }
+    if (store_copier(store))
+        serve_copier(store);
 }
 
 void store_close(struct store *store, bool run_is_finished)
@@ -148,6 +189,7 @@ void store_close(struct store *store, bool run_is_finished)
     for (uint32_t i = 0; i < store->catalog.worker_count; i++)
         free(store->trays[i].part.data);
     catalog_release(&store->catalog);
+    copier_destroy(&store->copier);
     free(store->trays);
     free(store);
 }

@@ -3,12 +3,13 @@
  * set of workers: a recovery opens a new one. */
 #pragma once
 
-#include "sim/snapshot/catalog.h"
+#include "sim/snapshot/copier.h"
 
 struct store_options {
     const struct plan *plan;
     struct disk disk;
-    uint32_t node;
+    uint32_t node;                       /* in that plan */
+    const struct membership *membership; /* may be NULL */
     bool is_alone;    /* all workers are on the caller's thread, which then does the writing too */
     bool is_resuming; /* so that having no snapshot is worth a word */
     uint64_t output_sizes[RUN_FILE_COUNT]; /* on node 0: of the files as they are found */
@@ -38,6 +39,9 @@ struct store_status store_status(const struct store *store);
 /* Its snapshots are valid until the first snapshot is settled. */
 const struct snapshot_catalog *store_catalog(const struct store *store);
 void store_begin(struct store *store, uint32_t worker, const struct snapshot_offer *agreement);
+
+/* NULL without copies. Only its queues and `restoring` are for workers. */
+struct copier *store_copier(struct store *store);
 
 enum writing {
     WRITING_DONE,

@@ -18,6 +18,7 @@ struct plan {
     const struct scenario *scenario;
     const struct protocol *protocol;
     struct model *model;
+    bool shares_model; /* with a plan that outlives it */
     struct layout layout;
     enum placement_kind placement;
     /* The workers' tree, rooted at worker 0. Joining, output and results follow its edges. */

@@ -34,7 +34,7 @@ static void crash(struct process *victim, uint64_t now)
     for (uint32_t i = 0; i < rack->scenario->cluster.node_count; i++) {
         struct process *process = rack->servers[i].holder;
         process->drive.fuse = 0;
-        if (takes_all && process != victim)
+        if (takes_all && process != victim && !rack->servers[i].is_gone)
             cut_power(process, now);
     }
     rack->is_joining = true;
@@ -56,6 +56,8 @@ static void keep_schedule(struct rack *rack, uint64_t now)
     if (now < rack->crash_at)
         return;
     struct server *victim = &rack->servers[fault_rng_below(rng, scenario->cluster.node_count)];
+    if (victim->is_gone)
+        return;
     if (strays_have_room(rack, victim) && fault_rng_below(rng, 3) == 0) {
         strays_hang(victim, now);
         rack->counters.crashes++;
@@ -72,19 +74,24 @@ static void keep_schedule(struct rack *rack, uint64_t now)
 static void conclude(struct process *process, uint64_t now)
 {
     struct rack *rack = process->rack;
-    bool is_holder = process == rack->servers[process->node].holder;
+    struct server *server = &rack->servers[process->node];
     struct outcome outcome = worker_outcome(process->workers->worker);
     process_end_workers(process);
+    survivors_conclude(&process->survivors, &outcome, now);
     if (process->drive.is_dead) {
         crash(process, now);
     } else if (recovery_goes_on(&process->recovery, &outcome, now)) {
         process_start_workers(process, now);
-    } else if (!is_holder) {
+    } else if (process != server->holder) {
         rack->counters.strays_refused += outcome.refused;
+    } else if (process->survivors.view.is_left_out) {
+        server->is_gone = true;
+        rack->counters.nodes_left_out++;
     } else if (outcome.refused && rack->counters.crashes &&
                rack->stray_seen_at >= process->boot_at) {
         restart_soon(process, now); /* it came back to find a stray in its place */
-    } else if (process->node == 0) {
+    } else if (process->survivors.rank == 0) {
+        rack->leader = process->node;
         recovery_end(&process->recovery, &outcome);
         rack->outcome = outcome;
         rack->is_over = true;
@@ -119,11 +126,11 @@ static void operate(struct rack *rack, struct server *server, uint64_t now)
         if (stray->state == PROCESS_ENDED) {
             process_destroy(stray);
             server->stray = NULL;
-        } else if (stray->began_at > server->holder->began_at) {
-            strays_promote(server, now);
+        } else {
+            strays_promote_if_due(server, now);
         }
     }
-    if (server->holder->state == PROCESS_ENDED && rack->is_joining) {
+    if (server->holder->state == PROCESS_ENDED && rack->is_joining && !server->is_gone) {
         server->holder->state = PROCESS_DOWN;
         server->holder->boot_at = now;
     }
@@ -132,7 +139,7 @@ static void operate(struct rack *rack, struct server *server, uint64_t now)
 static bool give_output(struct rack *rack)
 {
     for (enum run_file file = 0; file < RUN_FILE_COUNT; file++) {
-        const struct bytes *output = &rack->servers->holder->drive.outputs[file].bytes;
+        const struct bytes *output = &rack->servers[rack->leader].holder->drive.outputs[file].bytes;
         size_t *given = &rack->output_given[file];
         if (*given < output->size)
             *given += rack->host.write_output(rack->host.context, file, output->data + *given,
@@ -159,7 +166,9 @@ static enum step_result step(void *self, uint64_t now)
         return give_output(rack) ? STEP_DONE : STEP_IDLE;
     uint32_t index;
     struct server *server = server_of(self, &index);
+    rack->now = now;
     keep_schedule(rack, now);
+    losses_keep_schedule(rack, now);
     strays_keep_schedule(rack, now);
     operate(rack, server, now);
     attend(server->holder, now);
@@ -188,10 +197,26 @@ static uint64_t work_of(const void *self)
            process_work(server->stray, index);
 }
 
+static void send_unless_cut(void *self, uint32_t to, const void *frame, size_t size)
+{
+    const struct rack_core *core = self;
+    if (losses_let_through(core->rack, (uint32_t)(core - core->rack->cores), to))
+        core->driver_wire.send(core->driver_wire.driver, to, frame, size);
+}
+
+static size_t frame_limit(void *self, uint32_t to)
+{
+    const struct rack_core *core = self;
+    return core->driver_wire.frame_limit(core->driver_wire.driver, to);
+}
+
 struct machine crashes_machine(struct rack *rack, uint32_t worker, struct wire wire)
 {
     struct rack_core *core = &rack->cores[worker];
-    *core = (struct rack_core){.rack = rack, .wire = wire};
+    *core = (struct rack_core){.rack = rack, .wire = wire, .driver_wire = wire};
+    core->wire.driver = core;
+    core->wire.send = send_unless_cut;
+    core->wire.frame_limit = frame_limit;
     return (struct machine){.self = core, .receive = receive, .step = step, .work = work_of};
 }
 
@@ -208,6 +233,7 @@ struct rack *crashes_create(const struct plan *plan, const struct host *host)
         .rng.seed = hash_seed(cluster->seed),
         .crash_at = NEVER,
         .stray_at = NEVER,
+        .loss_at = NEVER,
         .is_joining = true,
     };
     for (uint32_t node = 0; node < cluster->node_count; node++)

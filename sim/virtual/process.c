@@ -17,6 +17,7 @@ static void cut_output(void *context, const uint64_t sizes[RUN_FILE_COUNT])
     virtual_disk_cut_output(&process->drive, sizes);
     process->rack->is_joining = false;
     process->rack->has_begun = true;
+    process->rack->leader = process->node;
 }
 
 static int sync_output(void *process)
@@ -72,6 +73,7 @@ void process_destroy(struct process *process)
     process->rack->counters.torn_writes += process->drive.torn_writes;
     process->rack->counters.lost_writes += process->drive.lost_writes;
     json_decref(process->recovery.summary);
+    survivors_destroy(&process->survivors);
     membership_destroy(&process->membership);
     virtual_disk_destroy(&process->drive);
     free(process);
@@ -81,23 +83,30 @@ void process_boot(struct process *process, uint64_t now)
 {
     struct rack *rack = process->rack;
     json_decref(process->recovery.summary);
-    process->recovery = recovery_begin(rack->scenario, rack->counters.crashes > 0, now);
+    process->recovery = recovery_begin(rack->scenario, rack->has_begun, now);
+    survivors_destroy(&process->survivors);
     membership_destroy(&process->membership);
     membership_init(&process->membership, rack->plan->layout.worker_count, process->site, now);
+    survivors_init(&process->survivors, process->plan, &process->membership, process->node);
     process_start_workers(process, now);
 }
 
 void process_start_workers(struct process *process, uint64_t now)
 {
     struct rack *rack = process->rack;
-    struct store_options options = {.plan = process->plan,
+    struct survivors *survivors = &process->survivors;
+    struct error error = {0};
+    CHECK(survivors_prepare(survivors, rack->has_begun, now, &error));
+    if (survivors->has_changed && process->node > 0)
+        virtual_disk_cut_output(&process->drive, (const uint64_t[RUN_FILE_COUNT]){0});
+    struct store_options options = {.plan = survivors->plan,
                                     .disk = virtual_disk_disk(&process->drive),
-                                    .node = process->node,
+                                    .node = survivors->rank,
+                                    .membership = &process->membership,
                                     .context = process,
                                     .sync_output = sync_output,
                                     .say = say_nothing};
     virtual_disk_output_sizes(&process->drive, options.output_sizes);
-    struct error error = {0};
     process->host = (struct host){.context = process,
                                   .nonce = fault_rng_below(&rack->rng, UINT64_MAX),
                                   .write_output = write_output,
@@ -109,11 +118,11 @@ void process_start_workers(struct process *process, uint64_t now)
                                   .membership = &process->membership};
     CHECK(process->host.store);
     process->state = PROCESS_UP;
-    rack->is_joining |= process == rack->servers->holder;
+    rack->is_joining |= process == rack->servers[rack->leader].holder;
     for (uint32_t i = 0; i < worker_count(process); i++) {
         struct worker *worker =
-            worker_create(process->plan, &process->host, process->node * worker_count(process) + i,
-                          core_of(process, i)->wire);
+            worker_create(survivors->plan, &process->host,
+                          survivors->rank * worker_count(process) + i, core_of(process, i)->wire);
         process->workers[i] = (struct process_worker){worker, worker_machine(worker)};
     }
     process->running = worker_count(process);
@@ -146,7 +155,7 @@ static bool is_of_twin(const struct process *process, const char *frame, size_t 
     struct greeting greeting;
     struct claim claim;
     return reader_get(&rest, &greeting, sizeof greeting) && greeting.frame.kind == FRAME_GREETING &&
-           greeting.frame.from / worker_count(process) == process->node &&
+           greeting.frame.from / worker_count(process) == process->survivors.rank &&
            reader_get(&rest, &claim, sizeof claim) && claim.site != process->membership.site;
 }
 
@@ -167,7 +176,7 @@ enum step_result process_step(struct process *process, uint32_t index, uint64_t 
     bool was_joining = worker->phase == PHASE_JOINING;
     enum step_result result = machine->step(machine->self, now);
     if (was_joining && worker->phase == PHASE_RUNNING)
-        process->began_at = now;
+        process->epoch = endpoint_epoch(worker->sync.endpoint);
     if (result != STEP_DONE)
         return result;
     *machine = (struct machine){0};

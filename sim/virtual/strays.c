@@ -69,10 +69,24 @@ void strays_hang(struct server *server, uint64_t now)
     start_stray(server, STRAY_WITH_COPIED_DISK, now);
 }
 
-void strays_promote(struct server *server, uint64_t now)
+/* A process may begin an epoch that others never do, or begin one late. */
+static bool have_all_begun(const struct rack *rack, uint64_t epoch)
+{
+    for (uint32_t node = 0; node < rack->scenario->cluster.node_count; node++) {
+        const struct server *server = &rack->servers[node];
+        if (server->holder->epoch != epoch && !(server->stray && server->stray->epoch == epoch))
+            return false;
+    }
+    return true;
+}
+
+void strays_promote_if_due(struct server *server, uint64_t now)
 {
     struct process *former = server->holder;
     struct rack *rack = former->rack;
+    if (!server->stray->epoch || !have_all_begun(rack, server->stray->epoch))
+        return;
+    former->epoch = 0;
     *server = (struct server){.holder = server->stray, .stray = former};
     rack->counters.takeovers++;
     former->hangs_until =

@@ -27,6 +27,17 @@ static struct virtual_disk_entry *find(const struct virtual_disk *drive, const c
     return NULL;
 }
 
+static struct virtual_disk_file *find_file(struct virtual_disk *drive, const char *name)
+{
+    size_t prefix = strlen(DISK_OUTPUT_PREFIX);
+    for (enum run_file file = 0; file < RUN_FILE_COUNT; file++)
+        if (!strncmp(name, DISK_OUTPUT_PREFIX, prefix) &&
+            !strcmp(name + prefix, run_file_name(file)))
+            return &drive->outputs[file];
+    struct virtual_disk_entry *entry = find(drive, name);
+    return entry ? &entry->file : NULL;
+}
+
 static void unlist(struct virtual_disk *drive, const char *name)
 {
     struct virtual_disk_entry *entry = find(drive, name);
@@ -56,11 +67,11 @@ static void list_files(void *context, void (*each)(void *, const char *), void *
 /* A copy, since a mapping outlives its file. */
 static int map_file(void *drive, const char *name, struct byte_reader *reader)
 {
-    const struct virtual_disk_entry *entry = find(drive, name);
-    if (!entry)
+    const struct virtual_disk_file *file = find_file(drive, name);
+    if (!file)
         return ENOENT;
     struct bytes copy = {0};
-    bytes_put(&copy, entry->file.bytes.data, entry->file.bytes.size);
+    bytes_put(&copy, file->bytes.data, file->bytes.size);
     *reader = (struct byte_reader){copy.data, copy.size ? copy.data + copy.size : NULL};
     return 0;
 }
@@ -70,10 +81,17 @@ static void unmap_file(UNUSED void *drive, struct byte_reader file)
     free((void *)file.cursor);
 }
 
-static int write_file(void *drive, const char *name, const void *data, size_t size)
+static int write_file(void *drive, const char *name, uint64_t offset, const void *data, size_t size)
 {
-    if (has_power(drive))
-        create(drive, name, data, size, 0);
+    if (!has_power(drive))
+        return 0;
+    if (!find_file(drive, name))
+        create(drive, name, "", 0, 0);
+    struct virtual_disk_file *file = find_file(drive, name);
+    CHECK(offset <= file->bytes.size);
+    file->bytes.size = offset;
+    file->synced = min_u64(file->synced, offset);
+    bytes_put(&file->bytes, data, size);
     return 0;
 }
 
@@ -96,7 +114,7 @@ static void remove_file(void *drive, const char *name)
 static int sync_file(void *drive, const char *name)
 {
     if (has_power(drive)) {
-        struct virtual_disk_file *file = &find(drive, name)->file;
+        struct virtual_disk_file *file = find_file(drive, name);
         file->synced = file->bytes.size;
     }
     return 0;

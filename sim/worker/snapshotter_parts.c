@@ -180,6 +180,8 @@ bool snapshotter_resume(struct snapshotter *snapshotter, uint64_t now)
     const struct sync_context *sync = &worker->sync;
     const struct snapshot_offer *agreement = endpoint_agreement(sync->endpoint);
     if (!snapshot_agreement_is_viable(agreement)) {
+        if (copies_restore(worker))
+            return false;
         if (agreement->has_member)
             withdraw_if_unfit(snapshotter, agreement, now);
         else
@@ -191,8 +193,8 @@ bool snapshotter_resume(struct snapshotter *snapshotter, uint64_t now)
     snapshotter->label =
         (struct snapshot_label){agreement->highest + 1, endpoint_epoch(sync->endpoint)};
     snapshotter->due_at = add_saturating(now, every_ns);
-    if (agreement->count) {
-        snapshotter->resumed_from = agreement->labels[0].number;
+    snapshotter->resumed_from = snapshot_agreement_choice(agreement);
+    if (snapshotter->resumed_from) {
         const struct stored_snapshot *stored =
             catalog_find(store_catalog(snapshotter->store), snapshotter->resumed_from);
         if (!stored || has_failed(&stored->problem) || !load(snapshotter, stored)) {

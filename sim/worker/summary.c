@@ -65,7 +65,9 @@ json_t *summary_figures(const struct worker *worker)
         json_object_update(protocol, worker->replanner->figures);
     summary_add_protocol(worker, protocol);
     report_count(figures, "worker", sync->self);
-    report_count(figures, "node", sync->self / sync->plan->scenario->cluster.workers);
+    report_count(figures, "node",
+                 membership_node(worker->host->membership,
+                                 sync->self / sync->plan->scenario->cluster.workers));
     report_count(figures, "lps", members[1] - members[0]);
     report_count(figures, "peak_memory", engine->peak_memory);
     report_count(figures, "buffer_memory",

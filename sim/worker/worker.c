@@ -23,6 +23,8 @@ static NOINLINE void refuse(struct worker *worker, uint32_t from)
 
 static bool receive_own_record(struct worker *worker, uint32_t from, struct record record)
 {
+    if (record.kind == RECORD_COPY)
+        return copies_receive(worker, from, record);
     if (record.kind != RECORD_REPLAN)
         return gather_record(worker, from, record);
     return worker->phase != PHASE_RUNNING ||
@@ -121,6 +123,8 @@ static enum step_result step(void *self, uint64_t now)
     } else if (phase == PHASE_JOINING && host->store && store_knows_of_loss(host->store)) {
         endpoint_abandon(endpoint, "another worker of this node has lost a peer");
     }
+    if (UNLIKELY(worker->copier) && phase < PHASE_FINISHING)
+        copies_send(worker);
     /* Polling first lets a TIME message share its frame with the events before it. */
     enum endpoint_state state = endpoint_poll(endpoint, now);
     if (!is_busy || !worker->protocol->flushes_itself || phase != PHASE_RUNNING)
@@ -247,6 +251,8 @@ struct worker *worker_create(const struct plan *plan, const struct host *host, u
     if (host->store) {
         worker->snapshotter = snapshotter_create(worker, host->store);
         sync->cuts = &worker->snapshotter->cuts;
+        if (self == store_catalog(host->store)->first_worker)
+            worker->copier = store_copier(host->store);
     }
     if (scenario_replans(plan->scenario))
         worker->replanner = replanner_create(worker);
@@ -266,6 +272,8 @@ struct outcome worker_outcome(const struct worker *worker)
         .lost_peer = farewell->cause == FAREWELL_SILENCE,
         .had_joined = endpoint_epoch(worker->sync.endpoint) != 0 &&
                       snapshot_agreement_is_viable(endpoint_agreement(worker->sync.endpoint)),
+        .has_regrouped = farewell->code == LEAVE_RESTORED,
+        .resumed_at = worker->pacing.resumed_at,
         .error = farewell->reason,
     };
     const struct membership *membership = worker->host->membership;

@@ -32,10 +32,12 @@ enum worker_record {
     RECORD_WRITTEN,    /* down: a time before which all output is written */
     RECORD_REPLAN,     /* between replanners */
     RECORD_INTERIM,    /* down: send RECORD_FIGURES now, and go on */
+    RECORD_COPY,       /* between the first workers of nodes, for their copiers */
 };
 
-/* A farewell's code is an enum stop_reason, or this. */
+/* A farewell's code is an enum stop_reason, or one of these. */
 #define LEAVE_REFUSED (STOP_FAILED + 1)
+#define LEAVE_RESTORED (STOP_FAILED + 2)
 
 /* Where a subtree stands. */
 struct subtree_progress {
@@ -82,7 +84,8 @@ struct worker {
     struct backpressure backpressure;
     struct recorder *recorder;       /* NULL without warm-up, series and trace */
     struct snapshotter *snapshotter; /* NULL without snapshots */
-    struct replanner *replanner;     /* NULL if the plan cannot change */
+    struct copier *copier; /* NULL unless this is a node's first worker, and there are copies */
+    struct replanner *replanner; /* NULL if the plan cannot change */
 
     struct subtree_progress progress, *child_progress;
     uint64_t next_progress_at;
@@ -121,6 +124,12 @@ void pieces_note_written(struct worker *worker, uint64_t time);
 bool gather_record(struct worker *worker, uint32_t from, struct record record);
 void gather_progress(struct worker *worker, uint64_t now, bool is_idle);
 bool gather_results(struct worker *worker); /* true if it has more to do at once */
+
+/* copies.c: carries the copier's messages. */
+bool copies_receive(struct worker *worker, uint32_t from, struct record record);
+void copies_send(struct worker *worker);
+/* For an agreement that is not viable. False if copies cannot help. */
+bool copies_restore(struct worker *worker);
 
 /* stalls.c */
 struct machine stalls_inject(struct worker *worker, struct machine machine);

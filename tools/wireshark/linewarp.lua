@@ -5,7 +5,7 @@ local ETHER_TYPE = 0x88B5
 local ENVELOPE_MAGIC, ENVELOPE_VERSION, ENVELOPE_SIZE = 0xE7, 1, 12
 local FRAME_MAGIC, FRAME_VERSION, TAG_SIZE = 0x574C, 2, 8
 local CARRIES_FRAME, CARRIES_PROBE, CARRIES_ECHO, CARRIES_ANNOUNCEMENT = 0, 1, 2, 3
-local GREETING, LINK = 1, 2
+local GREETING, LINK, VIEW_CHANGE = 1, 2, 3
 local STAGES = { [0] = "stranger", "waiting", "ready", "running", "leaving" }
 local CAUSES = { [0] = "ended", "refused", "silence", "turned away" }
 local STRANGER, LEAVING, REFUSED = 0, 4, 1
@@ -94,7 +94,14 @@ local CLAIM = layout {
     { "claim.snapshot", 8, "Newest complete snapshot" },
     { "claim.awaited_node", 4, "Awaited node" },
     { "claim.flags", 4, "Flags (1 member, 2 rooted)", base.HEX },
+    { "claim.view", 8, "Digest of the view", base.HEX },
 }
+local VIEW_CHANGE_HEAD = layout {
+    { "view_change.caller", 8, "Incarnation of the caller", base.HEX },
+    { "view_change.is_running", 8, "The sender is running" },
+    { "view_change.generation", 8, "Generation of the view" },
+}
+field("bytes", "view_change.nodes", "Nodes of the view")
 field("bytes", "piece", "Piece of a large record")
 field("bytes", "record.body", "Body")
 field("bytes", "sack", "Selective ACK")
@@ -191,6 +198,10 @@ local function dissect_frame(reader, tree)
     local summary = "unknown kind or version"
     if head.kind == GREETING then
         summary = dissect_greeting(body, tree, head.version)
+    elseif head.kind == VIEW_CHANGE then
+        local _, subtree = add_layout(body, tree, VIEW_CHANGE_HEAD, "View change")
+        add_bytes(body, subtree, "view_change.nodes", body.limit - body.offset)
+        summary = "view change"
     elseif head.kind == LINK and head.version <= FRAME_VERSION then
         summary = dissect_link(body, tree)
     end

@@ -27,6 +27,7 @@ static const struct {
     {"link.retransmitted", "retransmissions"},
     {"link.injected_stall", "stalls of workers"},
     {"faults.crashes", "crashes of nodes"},
+    {"faults.losses", "times that servers were lost or cut off"},
     {"faults.takeovers", "nodes replaced from another server"},
     {"faults.strays", "stray processes started"},
     {"faults.strays_refused", "strays told why, before the run ended"},

@@ -243,20 +243,34 @@ static void draw_faults(struct draw *draw)
     }
 }
 
+static void draw_losses(struct draw *draw)
+{
+    put_number(draw, "faults.losses", 1 + below(draw, 3), "");
+    if (one_in(draw, 4))
+        return;
+    put(draw, "snapshots.on_loss", "continue");
+    put(draw, "cluster.join_timeout", "2s");
+}
+
 /* Spread over roughly the time that the run takes when nothing is lost. */
 static void draw_crashes(struct draw *draw)
 {
     const struct fault_settings *given = &draw->stress->scenario->faults;
-    bool crashes = one_in(draw, 5), strays = false;
-    if (draw->stress->uses_real_ports || !(crashes || strays || given->strays))
+    bool crashes = one_in(draw, 5), losses = given->losses || (!given->strays && one_in(draw, 8));
+    bool strays = !losses && one_in(draw, 5);
+    if (draw->stress->uses_real_ports || !(crashes || strays || given->strays || losses))
         return;
     uint64_t span_ns = count_at(draw->reference, "events.committed") * 100 << below(draw, 8);
     if (crashes)
         put_number(draw, "faults.crashes", 1 + below(draw, 3), "");
     if (strays)
         put_number(draw, "faults.strays", 1 + below(draw, 6), "");
-    /* Some crashes are then hangs, which take this long to find. */
-    if (crashes && (strays || given->strays))
+    if (losses || one_in(draw, 4))
+        put_number(draw, "snapshots.copies", 2 + below(draw, 2), "");
+    if (losses)
+        draw_losses(draw);
+    /* A server that hangs or is lost takes this long to find. */
+    if (losses || (crashes && (strays || given->strays)))
         put(draw, "cluster.timeout", "200ms");
     put_number(draw, "faults.crash_interval", 1 + span_ns / 3 / MICROSECOND, "us");
     put_number(draw, "snapshots.every", 1 + span_ns / 20 / MICROSECOND, "us");

@@ -116,7 +116,8 @@ static void check_strays_did_no_harm(struct trial *trial)
     const json_t *summary = trial->summary;
     uint64_t upsets =
         count_at(summary, "snapshots.recoveries") + count_at(summary, "faults.takeovers");
-    if (upsets && count_at(summary, "faults.strays") && !count_at(summary, "faults.crashes"))
+    if (upsets && count_at(summary, "faults.strays") && !count_at(summary, "faults.crashes") &&
+        !count_at(summary, "faults.losses"))
         trial_note(trial, FOUND_BROKEN_INVARIANT,
                    "the run had to recover from a stray process, though no node had crashed");
 }
@@ -131,7 +132,7 @@ void judge(struct trial *trial, const struct trial *reference)
         compare_field(trial, fields[i], json_at(trial->summary, fields[i]),
                       json_at(reference->summary, fields[i]));
     /* A crash takes its workers' counts with it. */
-    if (count_at(trial->summary, "faults.crashes") == 0)
+    if (count_at(trial->summary, "faults.crashes") + count_at(trial->summary, "faults.losses") == 0)
         check_events_add_up(trial);
     check_frames_were_sound(trial);
     check_strays_did_no_harm(trial);

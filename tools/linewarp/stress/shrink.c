@@ -131,6 +131,7 @@ void shrink(struct trial *failed, const struct stress *stress)
         is_smaller |= lower_count(&shrinking, "cluster.nodes");
         is_smaller |= lower_count(&shrinking, "faults.crashes");
         is_smaller |= lower_count(&shrinking, "faults.strays");
+        is_smaller |= lower_count(&shrinking, "faults.losses");
     }
 
     /* Real ports do not repeat themselves, so there it may take a few tries. */
