@@ -33,7 +33,7 @@ enum replan_stage {
 
 /* What only worker 0 needs: the policies, and the list for the summary. */
 struct replan_leader {
-    bool has_begun;
+    bool has_begun, is_stuck;
     struct forced_replans forced;
     struct tuner tuner;
     struct load *loads;

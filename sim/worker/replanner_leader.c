@@ -53,14 +53,15 @@ static void prepare(struct replanner *replanner)
             plan->layout.locations[lp].worker != replanner->next->layout.locations[lp].worker;
 }
 
-/* The run must have got past the last cut, or re-plans could keep it from ever going on. */
+/* If nothing ran between the last two cuts, re-plans could keep the run from ever going on. */
 static void call_if_possible(struct replanner *replanner, uint64_t now)
 {
+    struct replan_leader *leader = &replanner->leader;
     const struct snapshotter *snapshotter = replanner->worker->snapshotter;
-    if (committed_time(replanner) <= replanner->leader.last_cut ||
+    if ((leader->is_stuck && committed_time(replanner) <= leader->last_cut) ||
         (snapshotter && (snapshotter->is_open || snapshotter->wants_last)))
         return;
-    replanner->leader.called_at = now;
+    leader->called_at = now;
     replanner_call(replanner);
 }
 
@@ -122,6 +123,7 @@ void leader_conclude(struct replanner *replanner, uint64_t now)
     }
     if (!leader->called_at) /* the hand-over was that of a snapshot's parts */
         return;
+    leader->is_stuck = replanner->time <= leader->last_cut;
     leader->last_cut = replanner->time;
     if (replanner->stage == REPLAN_CALLED_OFF) {
         drop_revision(replanner);
@@ -129,6 +131,9 @@ void leader_conclude(struct replanner *replanner, uint64_t now)
     }
     list_replan(replanner, now);
     leader->in_force = replanner->revision;
-    forced_replans_schedule(&leader->forced, replanner->worker->sync.plan->scenario, now);
+    /* Over bad links a re-plan may take far longer than the interval; the run gets as long again.
+     */
+    forced_replans_schedule(&leader->forced, replanner->worker->sync.plan->scenario,
+                            now + (now - leader->called_at));
     tuner_note_replan(&leader->tuner, leader->lps_moved > 0, now - leader->drained_at, now);
 }

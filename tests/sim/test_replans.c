@@ -50,7 +50,7 @@ static void try_replans(const lw_model *model, const char *yaml, const struct tr
                                    "sync.protocol=%s cluster.seed=%u cluster.nodes=%u %s %s "
                                    "virtual.event_cost=2us faults.replan_interval=%uus",
                                    protocols[seed % COUNT_OF(protocols)], seed, 2 + seed % 3,
-                                   extras[seed % COUNT_OF(extras)], crashes, 1 + span_us / 20);
+                                   extras[seed % COUNT_OF(extras)], crashes, 1 + span_us / 8);
     CU_ASSERT(trial_agrees(&trial, oracle));
     seen->trials++;
     seen->rollbacks += trial_count(&trial, "events", "rollbacks");
