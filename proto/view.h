@@ -27,8 +27,7 @@ static inline void view_add(struct view *view, uint32_t node)
     view->nodes[node / 8] |= (uint8_t)(1 << node % 8);
 }
 
-/* One node's view. While workers run, only the first of them writes, and only the last two fields.
- */
+/* What one node knows. While workers run, only the last two fields change, by the first worker. */
 struct node_view {
     uint32_t node, node_count; /* as the scenario numbers them */
     uint64_t run;              /* a digest of what is simulated, under any view */

@@ -182,6 +182,15 @@ static struct error explain_end(const struct launcher *launcher, uint32_t number
     return why;
 }
 
+static bool goes_on_without(const struct launcher *launcher, uint32_t number)
+{
+    const struct launch *launch = launcher->launch;
+    if (!launch->outlives_nodes || is_ending(launcher))
+        return false;
+    return (launch->has_begun && launch->restarts == launch->most_restarts) ||
+           (launcher->remote && remote_is_away(launcher->remote, number));
+}
+
 /* The node's process has ended with no answer. */
 static void replace(struct launcher *launcher, uint32_t number)
 {
@@ -194,10 +203,8 @@ static void replace(struct launcher *launcher, uint32_t number)
         result = (struct run_result){0};
     } else if (launcher->is_stopping && !node->is_hung && !node->heard_at) {
         result.status = STATUS_INTERRUPTED;
-    } else if (launch->outlives_nodes && launch->restarts == launch->most_restarts &&
-               !is_ending(launcher) && launch->has_begun) {
-        observer_say(&launch->observer, "%s, and is not started again (snapshots.restarts)",
-                     why.message);
+    } else if (goes_on_without(launcher, number)) {
+        observer_say(&launch->observer, "%s; it is not started again", why.message);
         result.error = why;
         result.ends_launch = false;
     } else if (launch->most_restarts == 0 || is_ending(launcher) ||

@@ -143,7 +143,8 @@ static struct run_result launch(struct run *run)
         .timeout_ns = scenario->cluster.timeout_ns};
     request->is_restartable = launch->most_restarts > 0 || launch->outlives_nodes;
     struct remote_options hosts = {request, "run", request->out ? &run->folder : NULL,
-                                   .needs_all = true};
+                                   .needs_all =
+                                       !launch->outlives_nodes || request->start != START_RESUMING};
     launch->hosts = run_is_remote(request) ? &hosts : NULL;
     struct run_result result = launcher_run(launch);
     launch->hosts = NULL;

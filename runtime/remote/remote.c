@@ -277,6 +277,11 @@ void remote_hear_error(struct remote *remote, uint32_t number, const char *line)
     }
 }
 
+bool remote_is_away(const struct remote *remote, uint32_t number)
+{
+    return !remote->nodes[number].login.ready && (remote->settled || !remote->options.needs_all);
+}
+
 bool remote_has_started(const struct remote *remote)
 {
     return remote->settled != NULL;

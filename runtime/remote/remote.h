@@ -34,6 +34,8 @@ bool remote_serve(struct remote *remote);
 json_t *remote_hear(struct remote *remote, uint32_t node, const char *line);
 void remote_hear_error(struct remote *remote, uint32_t node, const char *line);
 
+/* The host could not be reached, and the others do not wait for it any longer. */
+bool remote_is_away(const struct remote *remote, uint32_t node);
 bool remote_has_started(const struct remote *remote);
 /* For a shell that has ended. True while a host that is away is being tried again. */
 bool remote_retries(struct remote *remote, uint32_t node);

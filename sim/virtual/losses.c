@@ -15,6 +15,16 @@ bool losses_let_through(const struct rack *rack, uint32_t from, uint32_t to)
            is_cut_off(&rack->servers[to / workers], rack->now);
 }
 
+/* Those that are cut off are never a majority, so they must not be a run by themselves. */
+void losses_check_quorum(const struct process *process, uint64_t now)
+{
+    const struct node_view *view = process->membership.view;
+    bool has_uncut_node = !view;
+    for (uint32_t rank = 0; view && rank < view->size; rank++)
+        has_uncut_node |= !is_cut_off(&process->rack->servers[view->node_of_rank[rank]], now);
+    CHECK(has_uncut_node);
+}
+
 /* How many may go now. A restoration that a crash has cut short leaves fewer copies. */
 static uint32_t room_for_losses(const struct rack *rack, uint64_t now)
 {

@@ -175,8 +175,10 @@ enum step_result process_step(struct process *process, uint32_t index, uint64_t 
     const struct worker *worker = process->workers[index].worker;
     bool was_joining = worker->phase == PHASE_JOINING;
     enum step_result result = machine->step(machine->self, now);
-    if (was_joining && worker->phase == PHASE_RUNNING)
+    if (was_joining && worker->phase == PHASE_RUNNING) {
         process->epoch = endpoint_epoch(worker->sync.endpoint);
+        losses_check_quorum(process, now);
+    }
     if (result != STEP_DONE)
         return result;
     *machine = (struct machine){0};

@@ -99,6 +99,8 @@ uint64_t process_work(const struct process *process, uint32_t index);
 
 /* losses.c */
 void losses_keep_schedule(struct rack *rack, uint64_t now);
+/* For a process that has begun an epoch. */
+void losses_check_quorum(const struct process *process, uint64_t now);
 bool losses_let_through(const struct rack *rack, uint32_t from, uint32_t to);
 
 /* strays.c */

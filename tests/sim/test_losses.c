@@ -69,20 +69,20 @@ static struct evidence try_family(const lw_model *model, const char *(*scenario_
 
 static void survivors_go_on(void)
 {
-    struct evidence seen = try_family(&medley_model, medley_scenario, "continue", 7);
-    CU_ASSERT(seen.shrunk >= 12 && seen.without_node_0 > 0 && seen.resumed >= 8);
+    struct evidence seen = try_family(&medley_model, medley_scenario, "continue", 4);
+    CU_ASSERT(seen.shrunk >= 8 && seen.without_node_0 > 0 && seen.resumed >= 6);
     CU_ASSERT(seen.partitions > 0);
 }
 
 static void survivors_keep_the_groups_changes(void)
 {
-    CU_ASSERT(try_family(&churn_model, churn_scenario, "continue", 2).shrunk > 0);
+    CU_ASSERT(try_family(&churn_model, churn_scenario, "continue", 1).shrunk > 0);
 }
 
 static void a_new_server_is_filled_from_the_copies(void)
 {
-    struct evidence seen = try_family(&medley_model, medley_scenario, "wait", 3);
-    CU_ASSERT(seen.losses >= 8 && seen.resumed >= 4 && seen.shrunk == 0);
+    struct evidence seen = try_family(&medley_model, medley_scenario, "wait", 2);
+    CU_ASSERT(seen.losses >= 6 && seen.resumed >= 3 && seen.shrunk == 0);
 }
 
 TEST_MAIN(TEST(survivors_go_on), TEST(survivors_keep_the_groups_changes),

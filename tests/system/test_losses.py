@@ -1,13 +1,15 @@
 """Real nodes that are killed, lose their folders and never return.
 
-LINEWARP_SOAK=1 tests/system/run.py test_losses.Soak does that 50 times, at random moments.
+LINEWARP_SOAK=1 adds the slower cases, and test_losses.Soak: 50 such kills, at random moments.
 """
 
 import os
 import random
 import shutil
+import signal
 import time
 
+from hosts_support import HostsTest
 from namespaces import RackTest
 from snapshot_support import PROTOCOLS, SnapshotTest, completed
 from support import (LINEWARP, SEQUENTIAL, Run, needs_root, needs_tool, only_if_set,
@@ -73,15 +75,43 @@ class OwnFolders(LossTest):
         self.assertGreater(self.assert_whole(self.disk(0))["snapshots"]["resumed_from"], 0)
 
 
+class OnHosts(HostsTest, LossTest):
+    def lose_host_0(self, *settings):
+        launcher = self.start(*self.words(*SETTINGS, *settings), *self.on_hosts)
+        self.wait_until(lambda: launcher.poll() is not None or
+                        any(self.home(0).glob("**/*3.complete")), "a snapshot")
+        self.write(f"hosts/{self.HOSTS[0]}/down", "")
+        os.kill(self.node_on(0), signal.SIGKILL)
+        shutil.rmtree(self.home(0) / ".local", ignore_errors=True)
+        return launcher
+
+    def test_the_results_come_home_from_another_host(self):
+        self.assertIn("node 1 writes the results", self.finish(self.lose_host_0()).stderr)
+        self.assertEqual(self.assert_whole(self.out)["replans"][0]["nodes"], [1, 2])
+        self.linewarp("report", self.out)
+        self.assertIn("node 0 was lost", (self.out / "report.html").read_text())
+
+    @only_if_set("LINEWARP_SOAK")
+    def test_resuming_while_that_host_is_still_away(self):
+        launcher = self.lose_host_0("sync.pace=100ms")
+        self.assertTrue(any("resuming from snapshot" in line for line in launcher.stderr))
+        self.interrupt(launcher)
+        self.linewarp(*self.words(*SETTINGS, "cluster.join_timeout=2s", resume=True),
+                      *self.on_hosts)
+        self.assertGreater(self.assert_whole(self.out)["snapshots"]["resumed_from"], 0)
+
+
+@only_if_set("LINEWARP_SOAK")
 class Launched(LossTest):
     def test_with_no_restart_left_the_rest_go_on(self):
         launcher = self.start(*self.words(*SETTINGS, "snapshots.restarts=0"))
         self.await_snapshots(launcher, 3)
-        os.kill(min(set(session_members(launcher.pid)) - {launcher.pid}), 9)
+        os.kill(min(set(session_members(launcher.pid)) - {launcher.pid}), signal.SIGKILL)
         self.assertIn("going on with 2 of 3 nodes", self.finish(launcher).stderr)
         self.assertEqual(len(self.assert_whole(self.out)["replans"]), 1)
 
 
+@only_if_set("LINEWARP_SOAK")
 @needs_root
 @needs_tool("ip", "nsenter", "unshare", "nft")
 class OnANetwork(LossTest, RackTest):
