@@ -17,6 +17,20 @@ model:
 end: 60s
 sync: {protocol: sequential}
 """
+# What it counts depends on a global, which shows in no event or state.
+GLOBAL_COUNT = """
+#include <linewarp/model.h>
+static int64_t calls;
+static void start(lw_lp *lp, void *state) { lw_send(lp, lw_self(lp), 1, NULL, 0); }
+static void handle(lw_lp *lp, void *state, const lw_event *event)
+{
+    lw_count(lp, 1, ++calls);
+    start(lp, state);
+}
+static const lw_lp_type type = {.name = "it", .init = start, .handle = handle};
+static void setup(lw_setup *model) { lw_add_lps(model, &type, 8); lw_add_counter(model, "calls"); }
+LW_MODEL(.name = "counting", .setup = setup);
+"""
 RECORDING = ("warmup=20ms", "series.every=7ms", "trace.lps=1-3")
 
 
@@ -84,6 +98,12 @@ class Statistics(SystemTest):
                                      plain.summary["results"][sums[model]])
         self.linewarp("run", scenario, "--out", run.folder, "--set", SEQUENTIAL, "--set", "end=1ms")
         self.assertEqual(list(run.folder.glob("*.csv")), [])
+
+    def test_stress_compares_the_series(self):
+        self.plugin(self.write("counting.c", GLOBAL_COUNT))
+        scenario = self.write("s.yaml", "{model: ./counting.so, end: 20ns, series: {every: 2ns}}")
+        done = self.linewarp("stress", scenario, "--runs", 10, status=1)
+        self.assertIn("of series.csv is", done.stdout + done.stderr)
 
     def test_a_damaged_series_costs_the_report_only_its_plots(self):
         run = self.simulate(self.write("mm1.yaml", CROWDED_MM1), "end=1s")
