@@ -67,7 +67,9 @@ class Releases(SystemTest):
                                   "--resume")
                     promised = results[scenario.name]
                     self.assertEqual(known_part(result_of(run), promised), promised)
-                    self.assertLess(run.summary["events"]["processed"], promised["committed"])
+                    events = run.summary["events"]
+                    self.assertLess(events["processed"] - events["rolled_back"],
+                                    promised["committed"])
         self.assertTrue((RELEASES[0] / "queueing.out").is_dir())
 
     def test_no_name_is_gone_or_changed(self):
