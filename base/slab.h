@@ -1,4 +1,5 @@
-/* Blocks that come and go in bulk, such as the events of a stream, handed out in address order.
+/* Allocates blocks that come and go in bulk, such as the events of a stream, in address order, so
+ * that the processor can prefetch them.
  *
  * It does for larger blocks what pool_free_cold_line() does for single cache lines. A slab is a run
  * of equal blocks with a bitmap of the free ones, so the order of freeing leaves no trace, and

@@ -1,5 +1,6 @@
-/* What the files that examine a server share. A check suggests a fix, then states its finding; the
- * fix is shown only if the finding is not FINDING_OK. */
+/* What the checks of a server's readiness share, behind dataplane/readiness.h. A check suggests a
+ * fix, then states its finding. The fix is shown only if the finding is not FINDING_OK, so a check
+ * needs no branch for the case that all is well. */
 #pragma once
 
 #include "dataplane/interfaces.h"

@@ -1,4 +1,6 @@
-/* What Linux says about this server's network interfaces, and what depends on each. */
+/* What Linux says about this server's network interfaces, and what depends on each. A port that
+ * takes over an interface can cut off the user's own login, so the ports and `linewarp doctor` ask
+ * here first. Nothing here changes an interface. */
 #pragma once
 
 #include "base/common.h"

@@ -1,5 +1,6 @@
-/* Building a run's plan, which for a large model takes a while. A thread looks on meanwhile: after
- * a second it says what set-up is doing (base/stage.h), and it passes an interrupt on. */
+/* Building a run's plan, which for a large model takes a while. The model's set-up does not return
+ * meanwhile, so a second thread watches: after a second it says what set-up is doing
+ * (base/stage.h), and it passes an interrupt on. */
 #pragma once
 
 #include "runtime/run.h"

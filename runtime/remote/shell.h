@@ -1,6 +1,6 @@
-/* The command that starts `linewarp agent` on a host, by ssh, srun or whatever cluster.remote_shell
- * names, and what its failures mean. The text that the host's shell reads is fixed but for one
- * quoted folder: all that a user wrote travels later, as data. */
+/* The command that starts `linewarp --agent` on a host, by ssh, srun or whatever
+ * cluster.remote_shell names, and what its failures mean. The text that the host's shell reads is
+ * fixed but for one quoted folder: all that a user wrote travels later, as data. */
 #pragma once
 
 #include "base/scenario.h"

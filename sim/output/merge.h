@@ -1,5 +1,6 @@
-/* Worker 0's end of the output: the pieces of all workers wait in one heap, and go to their files
- * in key order once every worker has committed past them. */
+/* Worker 0's end of the output (sim/output/stream.h). Workers commit at their own pace, and the
+ * files must not depend on that. So the pieces of all workers wait in one heap, and go to their
+ * files in key order once every worker has committed past them. */
 #pragma once
 
 #include "base/pool.h"

@@ -1,6 +1,7 @@
 /* A revision says how a run's plan is to change: its protocol, its cancellation and where its LPs
  * live. The workers and their tree stay. Policies propose revisions on worker 0, and each worker
- * makes the same new plan from one. */
+ * makes the same new plan from one. So a policy needs to know nothing of how the change is made
+ * (sim/worker/replanner.h). */
 #pragma once
 
 #include "sim/sync/protocol.h"

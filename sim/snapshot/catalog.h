@@ -1,4 +1,6 @@
-/* The snapshots that a node finds on its disk as it starts, and the nodes' choice among them. */
+/* The snapshots that a node finds on its disk as it starts, and the nodes' choice among them. A
+ * crash can leave nodes with different snapshots, or with damaged ones. So each checks and offers
+ * its own, and all resume from the newest that is in every offer. */
 #pragma once
 
 #include "sim/snapshot/files.h"

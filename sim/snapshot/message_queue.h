@@ -1,5 +1,6 @@
-/* Messages between a worker and the thread that serves its store, in no particular order. Neither
- * side ever waits for the other. */
+/* Messages between a worker and the thread that reads and writes its node's snapshots
+ * (sim/snapshot/store.h). That thread may block on the disk and a worker must not, so the queue
+ * takes no lock. It is a linked stack, and keeps no order. */
 #pragma once
 
 #include "base/common.h"

@@ -1,5 +1,6 @@
 /* Which of a model's results to show where there is room for only a few: on a plot or a terminal.
- * The files always hold all of them. */
+ * The choice goes by their names, so that it works for any model, and puts totals before the
+ * figures of single flows or stations. The files always hold all of them. */
 #pragma once
 
 #include "base/common.h"

@@ -1,4 +1,6 @@
-/* The part of `linewarp check` that runs the start of a model, to say what more cores can give. */
+/* The part of `linewarp check` that runs the start of a model, to say what more cores can give.
+ * sim/plan/parallelism.h measures; this bounds the time that takes, since a check must be quick,
+ * and puts the outcome into words and JSON. */
 #pragma once
 
 #include "sim/simulation.h"

@@ -1,6 +1,6 @@
 /* A datacenter network, packet by packet. Each host and each switch is an LP: first the hosts, then
- * the switches, tier by tier. Set-up turns a fat tree and a workload into what is below, which the
- * handlers only read. */
+ * the switches, tier by tier. Set-up turns a fat tree and a workload into what is below. The
+ * handlers only read it, so all LPs share one copy and none has to save it. */
 #pragma once
 
 #include "fat_tree.h"

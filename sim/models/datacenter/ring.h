@@ -1,6 +1,6 @@
-/* A window onto an endless array, in an LP's memory: item n is at n modulo the capacity. It doubles
- * when the window outgrows it, so a short flow costs next to nothing. A zeroed ring
- * is empty. */
+/* A ring buffer in an LP's memory, so that it rolls back. Items are numbered without end, and item
+ * n is at n modulo the capacity. It doubles when the items in use outgrow it, so a short flow costs
+ * next to nothing. A zeroed ring is empty. */
 #pragma once
 
 #include <linewarp/lp.h>
