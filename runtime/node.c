@@ -37,6 +37,7 @@ struct node {
     atomic_bool wants_interim;
     _Atomic(json_t *) interim; /* from worker 0 */
     bool is_abandoned;         /* its workers would not end */
+    struct error damage;       /* why, if a handler is the cause */
 };
 
 static size_t take_output(void *context, enum run_file file, const char *text, size_t size)
@@ -179,19 +180,29 @@ static void serve_interim(struct node *node)
     json_decref(summary);
 }
 
+/* Returns false if a handler has damaged the process. */
+static bool attend_handlers(struct node *node)
+{
+    struct error message;
+    enum watchdog_news news = watchdog_look(&message);
+    if (news == WATCHDOG_WARNING)
+        observer_say(&node->run->request.observer, "warning: %s", message.message);
+    if (news == WATCHDOG_FATAL)
+        node->damage = message;
+    return news != WATCHDOG_FATAL;
+}
+
 /* Returns false if the workers are given up before they are done. */
 static bool attend(struct node *node)
 {
     const struct run_request *request = &node->run->request;
-    uint64_t next_tick = clock_monotonic() + SECOND, deadline = NEVER, pause = LOOK_INTERVAL;
+    uint64_t deadline = NEVER, pause = LOOK_INTERVAL;
     show_progress(node);
     while (!driver_wait(&node->driver, pause)) {
         pause = write_results(node) > OUTPUT_RING_SIZE / 8 ? MILLISECOND : LOOK_INTERVAL;
         uint64_t now = clock_monotonic();
-        if (now >= next_tick) {
-            handler_guard_tick();
-            next_tick = now + SECOND;
-        }
+        if (!attend_handlers(node))
+            return false;
         show_progress(node);
         join_notices_tell(&node->notices, &node->membership, request, node->number, now);
         serve_interim(node);
@@ -293,7 +304,9 @@ static struct outcome run_epoch(struct node *node, uint64_t join_timeout_ns)
     run->simulated = true;
     node->is_abandoned = !attend(node);
     if (node->is_abandoned)
-        return (struct outcome){.reason = STOP_INTERRUPTED};
+        return (struct outcome){.reason =
+                                    has_failed(&node->damage) ? STOP_FAILED : STOP_INTERRUPTED,
+                                .error = node->damage};
     outcome = simulation_finish(simulation);
     snapshot_writer_close(&node->writer, outcome_is_whole(&outcome));
     survivors_conclude(&node->survivors, &outcome, clock_monotonic());

@@ -27,7 +27,6 @@ struct simulation *simulation_create(const struct plan *plan, const struct host 
 static struct machine create_machine(void *context, uint32_t index, struct wire wire)
 {
     struct simulation *simulation = context;
-    handler_guard_thread();
     stage_set("making the workers' LPs and running them", 0, 0);
     if (simulation->crashes)
         return crashes_machine(simulation->crashes, index, wire);
@@ -77,7 +76,6 @@ bool simulation_verify(const struct plan *plan, const struct host *host, uint64_
     bool is_laid_out = layout_init(&layout, plan->model, worker_of, 1, error);
     free(worker_of);
     if (is_laid_out) {
-        handler_guard_thread();
         struct scenario scenario = *plan->scenario;
         scenario.sync.cancellation = CANCEL_AGGRESSIVE;
         struct engine *engine =

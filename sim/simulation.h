@@ -6,7 +6,7 @@
 
 #include "base/run_files.h"
 #include "proto/machine.h"
-#include "sim/engine/core/guard.h"
+#include "sim/engine/guard/watchdog.h"
 
 #include <jansson.h>
 

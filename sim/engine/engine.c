@@ -50,6 +50,15 @@ static void add_to_tally(void *tally, const struct observation *observation)
     tally_add(tally, observation);
 }
 
+/* A worker is silent during a handler. Where others would take it for dead, the handler has to be
+ * named first. Elsewhere the limit is only there to end a loop. */
+static uint64_t handler_limit(const struct layout *layout, const struct scenario *scenario)
+{
+    uint64_t timeout = min_u64(scenario->cluster.timeout_ns, NEVER / 8);
+    bool is_awaited = layout->worker_count > 1 && scenario->cluster.nodes[0].port != PORT_VIRTUAL;
+    return max_u64(is_awaited ? timeout / 2 : 6 * timeout, SECOND / 2);
+}
+
 struct engine *engine_create(const struct layout *layout, const struct scenario *scenario,
                              uint32_t worker, struct printer printer)
 {
@@ -64,7 +73,7 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
     engine->model = model;
     engine->worker = worker;
     engine->settings = scenario->sync;
-    engine->guard.handler_seconds = max_u64(scenario->cluster.timeout_ns / SECOND / 2, 1);
+    engine->guard.handler_ns = handler_limit(layout, scenario);
     engine->printer = printer;
     reserve_budget(engine, scenario->cluster.memory);
     queue_init(&engine->queue, scenario->sync.scheduler, &engine->pool);
@@ -79,6 +88,7 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
         engine->behaviours[i] = behaviour_of(&model->types[i].is, scenario->sync.saving);
         engine->behaviours[i].is_plain &= !engine->schedule;
     }
+    bounds_init(engine);
     lps_create(engine);
     groups_schedule_inits(engine);
     return engine;
@@ -99,6 +109,7 @@ void engine_destroy(struct engine *engine)
     lps_destroy(engine);
     tally_destroy(engine->tally);
     free(engine->behaviours);
+    free(engine->guard.loans);
     release_memory(engine->history.start, engine->history.capacity + HISTORY_SLACK);
     pool_destroy(&engine->tally_pool);
     pool_destroy(&engine->pool);

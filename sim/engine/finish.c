@@ -13,7 +13,7 @@ struct finisher {
     struct printer printer; /* the worker's */
     struct event event;     /* of the call under way */
     struct lp **lps;
-    uint32_t count, capacity, next;
+    uint32_t count, capacity, next, batch_end;
 };
 
 /* After every event, and in the order of the LPs' ids. */
@@ -78,8 +78,11 @@ static void finish_lp(struct finisher *finisher, struct lp *lp)
     engine->call.running.self = lp->id;
     engine->call.running.draw = hash_event(engine->seed, lp->id, &event->key);
     engine->guard.executions++;
+    const struct behaviour *behaviour = &engine->behaviours[lp->type];
+    void *state = bounds_enter(engine, behaviour, lp, NULL);
     engine->guard.in_handler = true;
-    engine->behaviours[lp->type].is.finish(&engine->call.running, lp->state);
+    behaviour->is.finish(&engine->call.running, state);
+    bounds_leave(engine, behaviour, lp, state);
     engine->guard.in_handler = false;
     if (engine->queue.count != pending)
         lw_fail(&engine->call.running, NO_SENDS);
@@ -87,24 +90,21 @@ static void finish_lp(struct finisher *finisher, struct lp *lp)
         run_deferred(engine, lp);
 }
 
-static NOINLINE void finish_batch(struct finisher *finisher, uint32_t most)
+static void finish_batch(void *context)
 {
-    for (; most > 0 && finisher->next < finisher->count; most--)
+    struct finisher *finisher = context;
+    while (finisher->next < finisher->batch_end)
         finish_lp(finisher, finisher->lps[finisher->next++]);
 }
 
 bool finisher_run(struct finisher *finisher, uint32_t most)
 {
     struct engine *engine = finisher->engine;
-    sigjmp_buf escape;
-    guard_arm(engine, &escape);
-    if (sigsetjmp(escape, 0) == 0) {
-        finish_batch(finisher, most);
-    } else {
+    finisher->batch_end = (uint32_t)min_u64((uint64_t)finisher->next + most, finisher->count);
+    if (!guard_run(engine, finish_batch, finisher)) {
         engine_halt_failed(engine, &finisher->event);
         engine->halt.key = finish_key(finisher->event.lp->id);
         finisher->next = finisher->count;
     }
-    guard_arm(engine, NULL);
     return finisher->next == finisher->count;
 }

@@ -18,7 +18,7 @@ static ALWAYS_INLINE uint64_t handle(struct engine *engine, struct event *event,
                                      size_t size, const uint64_t words[2], bool is_general)
 {
     struct lp *lp = event->lp;
-    const lw_lp_type *type = &engine->behaviours[lp->type].is;
+    const struct behaviour *behaviour = &engine->behaviours[lp->type];
     uint64_t hash = hash_event(engine->seed, lp->id, &event->key);
     uint64_t digest = hash_payload(hash, words, size);
     lw_event view = {event->key.time, event->key.sent, event->key.sender, data, size};
@@ -27,13 +27,15 @@ static ALWAYS_INLINE uint64_t handle(struct engine *engine, struct event *event,
     engine->call.running.draw = hash;
     engine->call.next_edge = 0;
     engine->guard.executions++;
+    void *state = bounds_enter(engine, behaviour, lp, &view);
     if (is_general && UNLIKELY(engine->guard.stack_fill))
         fill_stack(engine->guard.stack_fill);
     engine->guard.in_handler = true;
     if (is_general && UNLIKELY(event->kind == EVENT_INIT))
-        type->init(&engine->call.running, lp->state);
+        behaviour->is.init(&engine->call.running, state);
     else
-        type->handle(&engine->call.running, lp->state, &view);
+        behaviour->is.handle(&engine->call.running, state, &view);
+    bounds_leave(engine, behaviour, lp, state);
     engine->guard.in_handler = false;
     return digest;
 }
@@ -106,7 +108,7 @@ static void fire_timer(struct engine *engine, struct event *event)
         return;
     }
     struct block *block = memory_detach(engine, event->lp, (lw_ref)(event->words[0]));
-    call_handler(engine, event, block->bytes, block->size);
+    call_handler(engine, event, block_data(block), block->size);
     if (!engine->call.logs_changes)
         block_free(engine, block);
 }
@@ -423,27 +425,36 @@ static void raise_safe_to_quiet(struct engine *engine)
     key_raise(&engine->loop.safe, &bound);
 }
 
+struct batch {
+    struct engine *engine;
+    uint32_t most, count;
+    uint64_t horizon;
+};
+
+static void run_guarded(void *context)
+{
+    struct batch *batch = context;
+    batch->count = (batch->engine->meter.stopwatch.is_running ? run_timed_batch : run_batch)(
+        batch->engine, batch->most, batch->horizon);
+}
+
 uint32_t engine_run(struct engine *engine, uint32_t most, uint64_t horizon)
 {
     budget_keep(engine);
     if (engine->halt.cause != HALT_NONE)
         return 0;
-    sigjmp_buf escape;
-    guard_arm(engine, &escape);
-    volatile uint32_t count = 1;
-    volatile enum activity outer = switch_to(engine, ACTIVITY_EVENTS);
-    if (sigsetjmp(escape, 0) == 0) {
-        count = engine->meter.stopwatch.is_running ? run_timed_batch(engine, most, horizon)
-                                                   : run_batch(engine, most, horizon);
-    } else if (engine->call.mode == RUN_SPECULATIVE) {
-        engine->counters.speculative_failures++;
-        abandon_step(engine);
-    } else {
-        engine_halt_failed(engine, engine->call.event);
+    enum activity outer = switch_to(engine, ACTIVITY_EVENTS);
+    struct batch batch = {engine, most, .count = 1, horizon};
+    if (!guard_run(engine, run_guarded, &batch)) {
+        if (engine->call.mode == RUN_SPECULATIVE) {
+            engine->counters.speculative_failures++;
+            abandon_step(engine);
+        } else {
+            engine_halt_failed(engine, engine->call.event);
+        }
     }
     if (engine->loop.final_before > engine->loop.safe.time)
         raise_safe_to_quiet(engine);
-    guard_arm(engine, NULL);
     switch_to(engine, outer);
-    return count;
+    return batch.count;
 }

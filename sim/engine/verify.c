@@ -158,9 +158,17 @@ static NOINLINE bool verify_event(struct engine *engine, struct event *event)
     return is_sound;
 }
 
-static NOINLINE void verify_batch(struct engine *engine, uint32_t most, volatile uint32_t *count)
+struct batch {
+    struct engine *engine;
+    uint32_t most, count;
+};
+
+static void verify_batch(void *context)
 {
-    for (struct event *event; *count < most && (event = take_next_event(engine)); ++*count) {
+    struct batch *batch = context;
+    struct engine *engine = batch->engine;
+    for (struct event *event; batch->count < batch->most && (event = take_next_event(engine));
+         batch->count++) {
         if (event->kind == EVENT_BROADCAST) {
             broadcast_apply(engine, event);
             event_free(engine, event);
@@ -177,16 +185,12 @@ uint32_t engine_verify(struct engine *engine, uint32_t most)
 {
     budget_keep(engine);
     engine->history.swept_below = KEY_FIRST;
-    sigjmp_buf escape;
-    guard_arm(engine, &escape);
-    volatile uint32_t count = 0;
-    if (sigsetjmp(escape, 0) == 0) {
-        verify_batch(engine, most, &count);
-    } else {
+    bounds_make_thorough(engine);
+    struct batch batch = {engine, most, 0};
+    if (!guard_run(engine, verify_batch, &batch)) {
         const struct event *event = engine->call.event;
         abandon_step(engine);
         engine_halt_failed(engine, event);
     }
-    guard_arm(engine, NULL);
-    return count;
+    return batch.count;
 }

@@ -59,8 +59,9 @@ static void run_and_follow(struct analysis *analysis, struct event *event)
     history_clear(&engine->history);
 }
 
-static NOINLINE void run_some(struct analysis *analysis)
+static void run_some(void *context)
 {
+    struct analysis *analysis = context;
     struct engine *engine = analysis->engine;
     for (uint32_t count = 0; count < BATCH && !analysis->result.is_whole; count++) {
         struct event *event = take_next_event(engine);
@@ -79,16 +80,11 @@ static void run_guarded(struct analysis *analysis)
 {
     struct engine *engine = analysis->engine;
     budget_keep(engine);
-    sigjmp_buf escape;
-    guard_arm(engine, &escape);
-    if (sigsetjmp(escape, 0) == 0) {
-        run_some(analysis);
-    } else {
+    if (!guard_run(engine, run_some, analysis)) {
         const struct event *event = engine->call.event;
         abandon_step(engine);
         engine_halt_failed(engine, event);
     }
-    guard_arm(engine, NULL);
 }
 
 static void print_nothing(UNUSED void *context, UNUSED const struct key *key,
@@ -138,7 +134,6 @@ struct parallelism parallelism_measure(const struct plan *plan, const struct hos
         !has_failed(&result.problem)) {
         struct scenario scenario = *plan->scenario;
         scenario.sync.cancellation = CANCEL_AGGRESSIVE;
-        handler_guard_thread();
         struct engine *engine =
             engine_create(&layout, &scenario, 0, (struct printer){.print = print_nothing});
         result = analyse(engine, &plan->layout, host, most_events);

@@ -104,8 +104,10 @@ static void copy_lp(struct migration *migration, struct lp *lp)
     if (!is_copied(engine, lp))
         return;
     struct lp *copy = local_lp(engine, (uint32_t)lp->id);
-    memcpy(copy, lp, sizeof *lp + engine->behaviours[lp->type].is.state_size);
-    copy->state = lp->state ? copy + 1 : NULL;
+    size_t size = engine->behaviours[lp->type].is.state_size;
+    void *state = lp->state ? memcpy(copy->state, lp->state, size) : NULL;
+    *copy = *lp;
+    copy->state = state;
 }
 
 static void sort_event(struct migration *migration, struct event *event)

@@ -1,4 +1,5 @@
 /* Models that go wrong: for good, or only in speculation. */
+#undef NDEBUG
 #include "sketch.h"
 
 #include <pthread.h>
@@ -16,6 +17,9 @@ static enum mistake {
     FORGED_ID,
     FREED_BLOCK,
     SHORT_DELAY,
+    NEGATIVE_DELAY,
+    EXIT,
+    ASSERTION,
     SPIN,
     SPIN_CALLING,
 } mistake;
@@ -41,6 +45,11 @@ __attribute__((no_sanitize("address", "undefined"))) static void make_mistake(lw
         lw_read(lp, freed);
     if (mistake == SHORT_DELAY)
         lw_send(lp, 0, 1, NULL, 0);
+    if (mistake == NEGATIVE_DELAY)
+        lw_send(lp, 0, (lw_time)-5, NULL, 0);
+    if (mistake == EXIT)
+        exit(0);
+    assert(mistake != ASSERTION);
     while (mistake >= SPIN)
         if (mistake == SPIN_CALLING)
             lw_retract(lp, 0);
@@ -101,6 +110,10 @@ static void a_final_failure_names_lp_time_and_cause(void)
         [FORGED_ID] = "never existed",
         [FREED_BLOCK] = "already freed",
         [SHORT_DELAY] = "to LP 0 with a delay of 1 ticks, below the declared lookahead of 2",
+        [NEGATIVE_DELAY] = "a delay of -5 ticks is negative",
+        [EXIT] = "it called exit(0)",
+        [ASSERTION] =
+            "it failed the assertion mistake != ASSERTION (event from LP 1, sent at time 0)",
     };
     use_pardon_model(false);
     for (mistake = OWN_CHECK; mistake < SPIN; mistake++) {
@@ -112,23 +125,23 @@ static void a_final_failure_names_lp_time_and_cause(void)
     }
 }
 
-static atomic_bool keeps_ticking;
+static atomic_bool keeps_watching;
 
-static void *tick_quickly(UNUSED void *unused)
+static void *keep_watch(UNUSED void *unused)
 {
-    for (; keeps_ticking; usleep(10000))
-        handler_guard_tick();
+    for (; keeps_watching; usleep(10000))
+        CU_ASSERT_NOT_EQUAL(watchdog_look(&(struct error){0}), WATCHDOG_FATAL);
     return NULL;
 }
 
 static void a_handler_that_never_returns_is_named(void)
 {
-    pthread_t ticker;
-    keeps_ticking = true;
-    pthread_create(&ticker, NULL, tick_quickly, NULL);
+    pthread_t watchdog;
+    keeps_watching = true;
+    pthread_create(&watchdog, NULL, keep_watch, NULL);
     for (mistake = SPIN; mistake <= SPIN_CALLING; mistake++) {
         use_pardon_model(false);
-        struct trial stuck = sketch_run("sync.protocol=sequential");
+        struct trial stuck = sketch_run("sync.protocol=sequential cluster.timeout=50ms");
         CU_ASSERT(trial_failed_with(
             &stuck, "LP 1 (sketch) failed at time 2010: its handler did not return"));
         use_pardon_model(true);
@@ -138,8 +151,8 @@ static void a_handler_that_never_returns_is_named(void)
         trial_free(&stuck);
         trial_free(&spared);
     }
-    keeps_ticking = false;
-    pthread_join(ticker, NULL);
+    keeps_watching = false;
+    pthread_join(watchdog, NULL);
 }
 
 static void fail_in_turn(lw_lp *lp, UNUSED void *state, UNUSED const lw_event *event)
@@ -160,6 +173,19 @@ static void the_earliest_of_several_failures_is_reported(void)
     struct trial oracle = sketch_run_everywhere("", NULL, NULL);
     CU_ASSERT(trial_failed_with(&oracle, "LP 5 (sketch) failed at time 495"));
     trial_free(&oracle);
+}
+
+static void send_backward(lw_lp *lp, UNUSED void *state)
+{
+    lw_send(lp, 0, (lw_time)-5, NULL, 0);
+}
+
+static void a_negative_delay_is_refused_at_time_0(void)
+{
+    sketch_use((struct sketch){1, {.init = send_backward, .handle = fail_in_turn}, .yaml = ""});
+    struct trial trial = sketch_run("sync.protocol=sequential");
+    CU_ASSERT(trial_failed_with(&trial, "LP 0 (sketch) failed at time 0: a delay of -5 ticks"));
+    trial_free(&trial);
 }
 
 static void connect_forward(lw_setup *model)
@@ -250,7 +276,7 @@ static void a_small_budget_only_slows_the_run(void)
 }
 
 TEST_MAIN(TEST(a_speculative_failure_vanishes), TEST(a_final_failure_names_lp_time_and_cause),
-          TEST(a_handler_that_never_returns_is_named),
+          TEST(a_negative_delay_is_refused_at_time_0), TEST(a_handler_that_never_returns_is_named),
           TEST(the_earliest_of_several_failures_is_reported),
           TEST(sends_are_held_to_the_declared_graph), TEST(a_cycle_that_takes_no_time_is_named),
           TEST(a_model_that_breeds_events_is_named), TEST(a_small_budget_only_slows_the_run))

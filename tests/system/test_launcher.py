@@ -190,7 +190,7 @@ class Handlers(SystemTest):
         stuck = source.replace("    lw_print(", "while (lw_self(lp) == 7) {}\nlw_print(")
         scenario = self.write("stuck.yaml", {
             "model": str(self.plugin(self.write("stuck.c", stuck))), "end": "1us",
-            "cluster": {"timeout": "2s"}})
+            "cluster": {"timeout": "100ms"}})
         for command in "run", "verify":
             stderr = self.linewarp(command, scenario, status=1).stderr
             self.assertEqual(stderr.count("did not return"), 1, stderr)

@@ -13,9 +13,9 @@ ARROWS = {"base": "", "proto": "base", "config": "base", "sim": "proto base",
           "dataplane": "proto base", "runtime": "config sim dataplane proto base",
           "tools": "runtime config sim dataplane proto base"}
 # Each may include only those before it, and sim/simulation.h, which declares what hosts see.
-LAYERS = ("stats", "setup", "engine/types", "engine/queue", "engine/core", "engine/history",
-          "engine/calls", "engine", "sync", "profile", "output", "snapshot", "replan", "worker",
-          "plan", "virtual", "federate")
+LAYERS = ("stats", "setup", "engine/types", "engine/queue", "engine/core", "engine/guard",
+          "engine/history", "engine/calls", "engine", "sync", "profile", "output", "snapshot",
+          "replan", "worker", "plan", "virtual", "federate")
 
 
 def included(path):

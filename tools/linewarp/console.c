@@ -2,6 +2,7 @@
 
 #include "base/packed_json.h"
 #include "base/text.h"
+#include "sim/simulation.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -55,6 +56,16 @@ int console_error(const struct error *error, enum exit_status status)
     if (has_failed(error))
         console_say("%s", error->message);
     return status;
+}
+
+void console_attend_handlers(void)
+{
+    struct error message;
+    enum watchdog_news news = watchdog_look(&message);
+    if (news == WATCHDOG_WARNING)
+        console_say("warning: %s", message.message);
+    if (news == WATCHDOG_FATAL)
+        _exit(console_error(&message, STATUS_FAILED));
 }
 
 static void say(UNUSED void *context, const char *text)

@@ -12,6 +12,8 @@ void console_say(const char *format, ...) PRINTF_LIKE(1, 2);
 void console_warn(const char *message);
 /* Prints the error, if there is one, and returns `status`. */
 int console_error(const struct error *error, enum exit_status status);
+/* For a command that runs handlers itself. Ends the process if one has damaged it. */
+void console_attend_handlers(void);
 
 /* The columns of the terminal, or 0 if stderr is none that can redraw a line. */
 unsigned console_width(void);

@@ -5,6 +5,7 @@
 #include "runtime/driver.h"
 #include "runtime/json.h"
 #include "sim/plan/parallelism.h"
+#include "tools/linewarp/console.h"
 
 #include <stdio.h>
 
@@ -35,8 +36,8 @@ json_t *parallelism_describe(const struct plan *plan)
     struct measurement measurement = {plan, .deadline = clock_monotonic() + MOST_TIME_NS};
     pthread_t thread;
     CHECK(pthread_create(&thread, NULL, measure, &measurement) == 0);
-    while (!thread_join_within(thread, SECOND))
-        handler_guard_tick();
+    while (!thread_join_within(thread, WATCHDOG_INTERVAL))
+        console_attend_handlers();
     const struct parallelism *result = &measurement.result;
     double events = (double)result->events;
     return json_pack("{sI sI sb sI sf sf ss*}", "events", (json_int_t)result->events,

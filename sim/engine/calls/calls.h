@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "sim/engine/guard/bounds.h"
 #include "sim/engine/history/history.h"
 
 /* Every call that changes the engine starts here, where failing is still harmless. */
@@ -22,6 +23,7 @@ void send_message(struct engine *engine, uint32_t worker, const struct message *
 void check_payload(struct engine *engine, const void *data, size_t size);
 
 /* memory.c */
+lw_ref memory_allocate(struct engine *engine, size_t size, uint8_t zone);
 lw_ref memory_attach(struct engine *engine, struct lp *lp, struct block *block);
 struct block *memory_detach(struct engine *engine, struct lp *lp, lw_ref ref);
 

@@ -50,14 +50,19 @@ static ALWAYS_INLINE struct block *own_block(lw_lp *lp, lw_ref ref)
     return block;
 }
 
+lw_ref memory_allocate(struct engine *engine, size_t size, uint8_t zone)
+{
+    if (size > BLOCK_LIMIT)
+        lw_fail(&engine->call.running, "it allocates %zu bytes at once; the limit is %zu", size,
+                BLOCK_LIMIT);
+    struct block *block = block_create(engine, size, zone);
+    memset(block_data(block), 0, size);
+    return memory_attach(engine, engine->call.event->lp, block);
+}
+
 lw_ref lw_alloc(lw_lp *lp, size_t size)
 {
-    struct engine *engine = begin_call(lp);
-    if (size > BLOCK_LIMIT)
-        lw_fail(lp, "it allocates %zu bytes at once; the limit is %zu", size, BLOCK_LIMIT);
-    struct block *block = block_create(engine, size);
-    memset(block->bytes, 0, size);
-    return memory_attach(engine, engine->call.event->lp, block);
+    return memory_allocate(begin_call(lp), size, RED_ZONE);
 }
 
 void lw_free(lw_lp *lp, lw_ref ref)
@@ -66,6 +71,8 @@ void lw_free(lw_lp *lp, lw_ref ref)
     if (ref == 0)
         return;
     struct block *block = own_block(lp, ref);
+    if (block->zone)
+        bounds_take_back(engine, ref);
     memory_detach(engine, engine->call.event->lp, ref);
     if (!engine->call.logs_changes)
         block_free(engine, block);
@@ -78,7 +85,10 @@ size_t lw_size(lw_lp *lp, lw_ref ref)
 
 const void *lw_read(lw_lp *lp, lw_ref ref)
 {
-    return own_block(lp, ref)->bytes;
+    const struct block *block = own_block(lp, ref);
+    if (UNLIKELY(engine_of(lp)->guard.is_thorough))
+        bounds_lend(engine_of(lp), ref);
+    return block_data(block);
 }
 
 void *lw_write(lw_lp *lp, lw_ref ref)
@@ -86,10 +96,12 @@ void *lw_write(lw_lp *lp, lw_ref ref)
     struct engine *engine = begin_call(lp);
     struct block *block = own_block(lp, ref);
     if (engine->call.logs_changes && block->saved_in != engine->guard.executions) {
-        save_bytes(engine, block->bytes, block->size);
+        save_bytes(engine, block_data(block), block->size);
         block->saved_in = engine->guard.executions;
     }
-    return block->bytes;
+    if (block->zone)
+        bounds_lend(engine, ref);
+    return block_data(block);
 }
 
 void *lw_write_range(lw_lp *lp, lw_ref ref, size_t offset, size_t size)
@@ -100,8 +112,10 @@ void *lw_write_range(lw_lp *lp, lw_ref ref, size_t offset, size_t size)
         lw_fail(lp, "it writes %zu bytes at offset %zu of a block of %u", size, offset,
                 block->size);
     if (engine->call.logs_changes && block->saved_in != engine->guard.executions)
-        save_bytes(engine, block->bytes + offset, size);
-    return block->bytes + offset;
+        save_bytes(engine, block_data(block) + offset, size);
+    if (block->zone)
+        bounds_lend(engine, ref);
+    return block_data(block) + offset;
 }
 
 static bool lies_within(const void *address, size_t size, const void *start, size_t length)
@@ -116,12 +130,12 @@ void lw_touch(lw_lp *lp, void *address, size_t size)
         return;
     struct engine *engine = begin_call(lp);
     const struct lp *owner = engine->call.event->lp;
-    const struct behaviour *behaviour = &engine->behaviours[owner->type];
     const struct pool *pool = &engine->pool;
+    void *in_state = bounds_find_in_state(engine, owner, address, size);
+    if (in_state && engine->behaviours[owner->type].copy_size == 0)
+        save_bytes(engine, in_state, size);
     /* What is neither state nor a block, such as a local variable, may be gone by the undo. */
-    if (lies_within(address, size, owner->state, behaviour->is.state_size)
-            ? behaviour->copy_size == 0
-            : size <= BLOCK_LIMIT &&
-                  lies_within(address, size, pool->start, (size_t)(pool->end - pool->start)))
+    if (!in_state && size <= BLOCK_LIMIT &&
+        lies_within(address, size, pool->start, (size_t)(pool->end - pool->start)))
         save_bytes(engine, address, size);
 }

@@ -1,7 +1,7 @@
 /* A linked list with a block for each item, so that an operation saves little for rollback. */
-#include <linewarp/containers.h>
+#include "sim/engine/calls/calls.h"
 
-#include <string.h>
+#include <linewarp/containers.h>
 
 struct link {
     _Alignas(uint64_t) lw_ref next;
@@ -12,7 +12,10 @@ void lw_queue_push(lw_lp *lp, lw_queue *queue, const void *item, size_t size)
 {
     if (size > UINT32_MAX)
         lw_fail(lp, "lw_queue_push: an item of %zu bytes is too large", size);
-    lw_ref ref = lw_alloc(lp, sizeof(struct link) + size);
+    /* Handlers only read items, so only a sanitizer has a use for red zones. */
+    struct engine *engine = begin_call(lp);
+    lw_ref ref =
+        memory_allocate(engine, sizeof(struct link) + size, engine->guard.poisons ? RED_ZONE : 0);
     struct link *link = lw_write(lp, ref);
     link->size = (uint32_t)size;
     if (size > 0)

@@ -6,13 +6,26 @@
 
 #define DEPTH_LIMIT 1000000
 
+/* lw_time has no sign, so a negative delay arrives as one of the highest values. */
+#define LEAST_NEGATIVE (-(UINT64_C(1) << 56))
+
+static NOINLINE _Noreturn void refuse_delay(struct engine *engine, lw_time delay)
+{
+    if (delay >= LEAST_NEGATIVE)
+        lw_fail(&engine->call.running,
+                "a delay of %" PRId64 " ticks is negative, or overflows the 64-bit time",
+                (int64_t)delay);
+    lw_fail(&engine->call.running, "a delay of %" PRIu64 " ticks overflows the 64-bit time", delay);
+}
+
 static ALWAYS_INLINE struct key next_key(struct engine *engine, lw_time delay)
 {
     const struct event *cause = engine->call.event;
     struct key key = {.time = cause->key.time + delay, .sent = cause->key.time};
-    if (UNLIKELY(delay >= NEVER - key.sent))
-        lw_fail(&engine->call.running, "a delay of %" PRIu64 " ticks overflows the 64-bit time",
-                delay);
+    /* One test rules both out for all but the last half of time. */
+    if (UNLIKELY((int64_t)(delay | key.sent) < 0) &&
+        (delay >= LEAST_NEGATIVE || delay >= NEVER - key.sent))
+        refuse_delay(engine, delay);
     if (UNLIKELY(delay == 0)) {
         key.depth = cause->key.depth + 1;
         if (key.depth > DEPTH_LIMIT)

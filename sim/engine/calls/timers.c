@@ -22,9 +22,9 @@ lw_timer lw_schedule(lw_lp *lp, lw_time delay, const void *data, size_t size)
                               .to = owner->id,
                               .size = sizeof(lw_timer),
                               .kind = EVENT_TIMER};
-    struct block *block = block_create(engine, size);
+    struct block *block = block_create(engine, size, 0);
     if (size)
-        memcpy(block->bytes, data, size);
+        memcpy(block_data(block), data, size);
     block->timer = lp_cold(owner, &engine->pool)->memory.marks.timers % UINT32_MAX + 1;
     lw_timer timer = (uint64_t)block->timer << 32 | memory_attach(engine, owner, block);
     send_message(engine, engine->worker, &message, &timer);

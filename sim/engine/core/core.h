@@ -1,14 +1,8 @@
-/* What every part of the engine builds on: making and freeing events, LPs and their memory, and the
- * guard that catches a failing handler. Nothing here knows of undoing; history/ adds that. */
+/* What every part of the engine builds on: making and freeing events, LPs and their memory.
+ * Nothing here knows of undoing; history/ adds that. */
 #pragma once
 
 #include "sim/engine/core/internal.h"
-
-/* guard.c */
-/* Failures of handlers on this thread jump to `escape`. Returns the one that this replaces. */
-sigjmp_buf *guard_arm(struct engine *engine, sigjmp_buf *escape);
-void guard_check_call(struct engine *engine);
-void engine_halt_failed(struct engine *engine, const struct event *event);
 
 /* lps.c */
 void lps_create(struct engine *engine);
@@ -25,16 +19,25 @@ void lp_drop_checkpoints(struct engine *engine, struct lp *lp);
 void memory_grow(struct engine *engine, struct lp_memory *memory, uint32_t count);
 void memory_clear(struct engine *engine, struct lp_memory *memory);
 
-static inline struct block *block_create(struct engine *engine, size_t size)
+static inline size_t block_footprint(size_t size, size_t zone)
 {
-    struct block *block = pool_allocate(&engine->pool, sizeof *block + size);
-    *block = (struct block){.size = (uint32_t)size, .saved_in = engine->guard.executions};
+    return sizeof(struct block) + (zone ? state_room(size) + 2 * zone : size);
+}
+
+/* `zone` is RED_ZONE, or 0 for a block that no handler writes. */
+static inline struct block *block_create(struct engine *engine, size_t size, uint8_t zone)
+{
+    struct block *block = pool_allocate(&engine->pool, block_footprint(size, zone));
+    *block =
+        (struct block){.size = (uint32_t)size, .zone = zone, .saved_in = engine->guard.executions};
+    if (zone)
+        paint_red(block_data(block), size, RED_ZONE);
     return block;
 }
 
 static inline void block_free(struct engine *engine, struct block *block)
 {
-    pool_free(&engine->pool, block, sizeof *block + block->size);
+    pool_free(&engine->pool, block, block_footprint(block->size, block->zone));
 }
 
 static inline struct block *memory_find(const struct lp *lp, lw_ref ref)

@@ -32,7 +32,7 @@ static void put_memory(char *cursor, const struct lp_memory *memory)
             head = (struct slot_head){block->size, block->timer};
         cursor = put(cursor, &head, sizeof head);
         if (block)
-            cursor = put(cursor, block->bytes, block->size);
+            cursor = put(cursor, block_data(block), block->size);
     }
 }
 
@@ -80,9 +80,10 @@ static bool load_memory(struct engine *engine, struct lp_memory *memory, struct 
         const char *bytes = reader_take(reader, head.size);
         if (!bytes)
             return false;
-        struct block *block = memory->slots[i].block = block_create(engine, head.size);
+        struct block *block = memory->slots[i].block =
+            block_create(engine, head.size, head.other ? 0 : RED_ZONE);
         block->timer = head.other;
-        memcpy(block->bytes, bytes, head.size);
+        memcpy(block_data(block), bytes, head.size);
     }
     return reader->cursor == reader->end;
 }

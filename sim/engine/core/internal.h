@@ -23,7 +23,10 @@ enum run_mode {
 /* A model's type, with the scenario's choice of saving applied. */
 struct behaviour {
     lw_lp_type is;
-    size_t copy_size;  /* saved before each speculative event */
+    uint32_t room;       /* of a state that is isolated (guard/bounds.h), or 0 */
+    uint32_t quick_room; /* the same, or 0 if the checks are thorough */
+    long long padding __attribute__((vector_size(16))); /* a mask of the room's last bytes */
+    size_t copy_size;                                   /* saved before each speculative event */
     bool is_plain;     /* saved by items, with no callback at commit, in a group that always runs */
     bool is_announced; /* at commit, to its type or to the watcher */
     bool by_image;     /* saved by checkpoints, with no items for state or memory */
@@ -80,15 +83,19 @@ struct loop {
     bool is_finishing, has_pending;
 };
 
-/* core/guard.c: how a handler that fails gets back into the engine. */
+/* guard/: how a handler is kept in bounds, and gets back into the engine if it fails. */
 struct guard {
     volatile bool in_handler;
+    bool has_loans, is_failing, is_thorough, poisons;
     uint8_t stack_fill; /* verify's: what a handler finds in uninitialised variables */
     /* Once the pool has outgrown this, a handler's calls go through guard_check_call(). */
     volatile size_t call_limit;
-    uint64_t executions, handler_seconds;
+    uint64_t executions, handler_ns;
+    char *scratch;
     size_t pool_limit;
     sigjmp_buf *escape;
+    struct loan *loans; /* what the running handler may write, with red zones to check */
+    uint32_t loan_count, loan_capacity;
 };
 
 /* core/lps.c: one block for the LPs of set-up, and a hash table of those created since. */
@@ -126,6 +133,7 @@ struct engine {
     struct engine_counters counters;
     struct tally *tally;
     struct error failure; /* of the handler that last failed */
+    struct error overrun; /* the running handler's first */
     struct halt halt;
     struct pool pool, tally_pool;
     struct slab *large_events[POOL_CLASSES]; /* by the class of their payload */

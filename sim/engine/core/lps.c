@@ -14,6 +14,16 @@ static size_t block_size(const struct engine *engine)
     return engine->layout->block_sizes[engine->worker] + 1;
 }
 
+/* `place` is zeroed, and has the state's footprint. */
+static void place_state(const struct engine *engine, struct lp *lp, char *place)
+{
+    const lw_lp_type *type = &engine->behaviours[lp->type].is;
+    size_t size = type->state_size, last = state_room(size) - LP_ALIGNMENT;
+    char *state = lp->state = place + state_zone(type);
+    paint_red(state, size, state_zone(type));
+    memset(state + last, 0, size - last);
+}
+
 void lps_create(struct engine *engine)
 {
     const struct layout *layout = engine->layout;
@@ -23,7 +33,8 @@ void lps_create(struct engine *engine)
     for (uint32_t i = engine->loop.next_to_init; i < engine->loop.end_to_init; i++) {
         uint32_t id = layout->members[i];
         struct lp *lp = local_lp(engine, id);
-        *lp = (struct lp){.id = id, .state = lp + 1, .type = engine->model->type_of[id]};
+        *lp = (struct lp){.id = id, .type = engine->model->type_of[id]};
+        place_state(engine, lp, (char *)(lp + 1));
     }
 }
 
@@ -110,17 +121,12 @@ void lp_unpin(struct engine *engine, struct lp *lp)
     pool_free(&engine->pool, lp, sizeof *lp);
 }
 
-static size_t state_room(const struct engine *engine, const struct lp *lp)
-{
-    return round_up(engine->behaviours[lp->type].is.state_size, LP_ALIGNMENT);
-}
-
 void lp_begin_life(struct engine *engine, struct lp *lp, uint16_t type)
 {
     lp->type = type;
     lp->life = LIFE_ALIVE;
-    size_t size = state_room(engine, lp);
-    lp->state = memset(pool_allocate(&engine->pool, size), 0, size);
+    size_t size = state_footprint(&engine->behaviours[type].is);
+    place_state(engine, lp, memset(pool_allocate(&engine->pool, size), 0, size));
 }
 
 void lp_drop_base_checkpoint(struct engine *engine, struct lp *lp)
@@ -146,8 +152,9 @@ void lp_drop_checkpoints(struct engine *engine, struct lp *lp)
 void lp_release(struct engine *engine, struct lp *lp)
 {
     release_state(engine, lp, NULL);
+    const lw_lp_type *type = &engine->behaviours[lp->type].is;
     if (lp->id >= CREATED_LP)
-        pool_free(&engine->pool, lp->state, state_room(engine, lp));
+        pool_free(&engine->pool, (char *)lp->state - state_zone(type), state_footprint(type));
     lp->state = NULL;
     if (lp->cold) {
         memory_clear(engine, &lp->cold->memory);

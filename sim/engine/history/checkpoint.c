@@ -83,8 +83,15 @@ static void load(struct engine *engine, struct lp *lp, const struct image *image
     lp->sends = image->sends;
 }
 
-static NOINLINE void coast_forward(struct engine *engine, struct lp *lp)
+struct coasting {
+    struct engine *engine;
+    struct lp *lp;
+};
+
+static void coast_forward(void *context)
 {
+    struct engine *engine = ((struct coasting *)context)->engine;
+    struct lp *lp = ((struct coasting *)context)->lp;
     struct checkpoints *checkpoints = &lp->cold->checkpoints;
     struct step *step = lp->last;
     while (step && !image_of(step) && step->previous)
@@ -108,12 +115,8 @@ void checkpoint_restore(struct engine *engine, struct lp *lp, struct image *imag
         lp->cold->checkpoints.events_since = 0;
         return;
     }
-    volatile enum activity interrupted = switch_to(engine, ACTIVITY_COASTING);
-    sigjmp_buf escape;
-    sigjmp_buf *outer = guard_arm(engine, &escape);
-    if (sigsetjmp(escape, 0) == 0) {
-        coast_forward(engine, lp);
-    } else {
+    enum activity interrupted = switch_to(engine, ACTIVITY_COASTING);
+    if (!guard_run(engine, coast_forward, &(struct coasting){engine, lp})) {
         struct error cause = engine->failure;
         engine->failure = (struct error){0};
         fail(&engine->failure, "it did not run the same a second time (try `linewarp verify`): %s",
@@ -121,6 +124,5 @@ void checkpoint_restore(struct engine *engine, struct lp *lp, struct image *imag
         engine_halt_failed(engine, engine->call.event);
         engine->halt.key = engine->history.swept_below;
     }
-    guard_arm(engine, outer);
     switch_to(engine, interrupted);
 }

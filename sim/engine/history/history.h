@@ -3,7 +3,7 @@
  * one buffer per worker, chained per LP, and swept out in bulk once final. */
 #pragma once
 
-#include "sim/engine/core/core.h"
+#include "sim/engine/guard/guard.h"
 
 enum step_flag {
     STEP_COMMIT_WORK = 1, /* some item has more to do at commit than be forgotten */

@@ -1,7 +1,5 @@
 #include "sim/engine/types/layout.h"
 
-#include "sim/engine/types/lp.h"
-
 #include <stdlib.h>
 #include <xxhash.h>
 
@@ -48,8 +46,7 @@ bool layout_init(struct layout *layout, const struct model *model, const uint32_
         size_t *size = &layout->block_sizes[worker_of[id]];
         layout->locations[id] =
             (struct lp_location){worker_of[id], (uint32_t)(*size / LP_ALIGNMENT)};
-        size_t state_size = model->types[model->type_of[id]].is.state_size;
-        *size += sizeof(struct lp) + round_up(state_size, LP_ALIGNMENT);
+        *size += sizeof(struct lp) + state_footprint(&model->types[model->type_of[id]].is);
         if (*size / LP_ALIGNMENT > UINT32_MAX)
             return fail(error,
                         "the LPs of worker %u need more than the limit of 64 GiB of state; "

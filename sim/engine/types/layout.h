@@ -3,14 +3,13 @@
  * lock. */
 #pragma once
 
+#include "sim/engine/types/lp.h"
 #include "sim/setup/model.h"
 
 /* The id of a created LP: a flag, a hash of its creation, its home (the LP of set-up beside which
  * it lives), and check bits that tell it from an id that was never given out. */
 #define CREATED_LP (UINT64_C(1) << 63)
 #define ID_CHECK_BITS 6
-
-#define LP_ALIGNMENT 16
 
 struct lp_location {
     uint32_t worker;

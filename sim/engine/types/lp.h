@@ -4,6 +4,42 @@
 
 #include "sim/engine/types/entry.h"
 
+#include <linewarp/lp.h>
+#include <string.h>
+
+#define LP_ALIGNMENT 16
+
+/* What a handler may write lies between red zones, or is a state small enough to be isolated: see
+ * guard/bounds.h. The padding at its end is red either way. */
+#define RED_ZONE 64
+#define RED_BYTE 0xdb
+#define ISOLATED_LIMIT 256
+
+static inline size_t state_room(size_t size)
+{
+    return round_up(size ? size : 1, LP_ALIGNMENT);
+}
+
+/* A state that may be pointed to from outside has to stay in place. */
+static inline size_t state_zone(const lw_lp_type *type)
+{
+    bool is_isolated = type->state_size <= ISOLATED_LIMIT && type->saving != LW_SAVE_CALLBACKS &&
+                       !type->own_undo_items && !type->release;
+    return is_isolated ? 0 : RED_ZONE;
+}
+
+static inline size_t state_footprint(const lw_lp_type *type)
+{
+    return state_room(type->state_size) + 2 * state_zone(type);
+}
+
+/* Call it before filling the bytes in: it may paint the last few of them too. */
+static inline void paint_red(char *bytes, size_t size, size_t zone)
+{
+    memset(bytes - zone, RED_BYTE, zone);
+    memset(bytes + state_room(size) - LP_ALIGNMENT, RED_BYTE, LP_ALIGNMENT + zone);
+}
+
 enum life {
     LIFE_ALIVE,
     LIFE_UNBORN,
@@ -23,14 +59,20 @@ struct lp {
 
 struct block {
     uint32_t size;
-    uint32_t timer;    /* the serial number of the timer whose data this is, or 0 */
-    uint64_t saved_in; /* the execution that last saved all of it */
-    char bytes[];
+    uint32_t timer; /* the serial number of the timer whose data this is, or 0 */
+    uint64_t zone : 8;
+    uint64_t saved_in : 56; /* the execution that last saved all of it */
 };
+
+static inline char *block_data(const struct block *block)
+{
+    return (char *)(block + 1) + block->zone;
+}
 
 struct slot {
     struct block *block;
     uint32_t next_free;
+    uint32_t loan; /* see guard/bounds.c */
 };
 
 /* Reference r names slots[r - 1]. Slots are reused in an order that only the LP's own calls decide,

@@ -31,7 +31,6 @@ static void *verify_events(void *argument)
 {
     struct verification *verification = argument;
     struct host host = {.write_output = drop_output, .is_interrupted = is_interrupted};
-    handler_guard_thread();
     simulation_verify(verification->plan, &host, &verification->events, &verification->error);
     return NULL;
 }
@@ -41,8 +40,8 @@ static enum exit_status verify_plan(struct verification *verification)
     pthread_t thread;
     interrupt_catch();
     CHECK(pthread_create(&thread, NULL, verify_events, verification) == 0);
-    while (!thread_join_within(thread, SECOND)) {
-        handler_guard_tick();
+    while (!thread_join_within(thread, WATCHDOG_INTERVAL)) {
+        console_attend_handlers();
         if (interrupt_insisted())
             _Exit(STATUS_INTERRUPTED);
     }
