@@ -1,6 +1,8 @@
 /* The datacenter model's parameters, set-up and results. */
 #include "datacenter.h"
 
+#include "../common/rounding.h"
+
 #include <math.h>
 #include <stdio.h>
 
@@ -222,15 +224,16 @@ static void declare_lookahead(lw_setup *model, const struct datacenter *datacent
 
 static void check_tick(lw_setup *model, const struct datacenter *datacenter)
 {
-    const struct fat_tree *tree = &datacenter->tree;
-    for (uint32_t i = 0; i < tree->tier_count && lw_tick_femtoseconds(model) > PICOSECOND; i++) {
-        double exact = 8 * HEADER_BYTES / tree->tiers[i].rate * datacenter->ticks_per_second;
-        if (ceil(exact - 1e-6) > 1.01 * exact) {
-            lw_warn(model, "the tick makes a header take %.0f%% too long on a link; set tick: 1ps",
-                    100 * (ceil(exact) / exact - 1));
-            return;
-        }
+    struct rounding rounding = {0};
+    for (uint32_t i = 0; i < datacenter->tree.tier_count; i++) {
+        const struct tier *tier = &datacenter->tree.tiers[i];
+        const struct link *link = &datacenter->switches[i].ports[DOWN].link;
+        double latency = tier->latency * datacenter->ticks_per_second;
+        rounding_note(&rounding, 8 * HEADER_BYTES / tier->rate * datacenter->ticks_per_second,
+                      (double)link_time(link, HEADER_BYTES), "sending a header in tier %u", i);
+        rounding_note(&rounding, latency, (double)lw_ticks(latency), "tier %u's latency", i);
     }
+    rounding_warn(model, &rounding);
 }
 
 static void destroy(void *data)
@@ -269,7 +272,6 @@ static void setup(lw_setup *model)
     datacenter->dropped = lw_add_counter(model, "dropped");
     datacenter->host_link =
         make_link(model, datacenter, tree->tiers, tree->tiers[0].switch_latency, "hosts_up");
-    check_tick(model, datacenter);
 
     bool triggers_cross = hosts_set_up(model, datacenter);
     struct network_figures network = measure_network(model, datacenter);
@@ -278,6 +280,7 @@ static void setup(lw_setup *model)
     datacenter->transport = transport_set_up(model, &network);
     group_racks(model, datacenter);
     declare_lookahead(model, datacenter, triggers_cross);
+    check_tick(model, datacenter);
 }
 
 static void report_use(lw_report *results, const struct datacenter *datacenter,
