@@ -7,31 +7,36 @@
 
 #define FINISHED UINT32_MAX
 
-/* A host has one for each flow that it sends or receives, and for each trigger that lives here. An
- * end has memory of its own only while its flow runs. */
-struct slot {
-    union {
-        lw_ref end;        /* 0 before the flow starts, and FINISHED after it */
-        uint32_t progress; /* of a barrier: its activations; else the last flow started, plus 1 */
-    };
-    uint32_t next_ready; /* a flow plus 1, in a circle; 0 if it does not wait for the link */
-};
-
-struct sending_end {
+/* One end of a running flow, in a block of its own. */
+struct end {
+    uint64_t bytes;
+    uint32_t flow, peer;
+    uint64_t delivered; /* by a receiver */
+    /* A sender's. */
     lw_time started;
     lw_timer timer;
+    lw_ref next_ready; /* in a circle of those that wait for the link, or 0 */
     uint64_t state[];
 };
 
-struct receiving_end {
-    uint64_t delivered;
-    uint64_t state[];
+enum side {
+    SENDER,
+    RECEIVER
 };
 
 struct host {
     lw_time free_at; /* its link */
+    /* The end that each side used last. Most packets are for it, and finding it through the flow
+     * and its slot would cost three cache misses. */
+    struct recent {
+        uint32_t flow;
+        lw_ref end;
+    } recent[2];
+    /* A number for each flow that it sends or receives: 0, then the end's block, then FINISHED. And
+     * one for each trigger that lives here: a barrier's activations, or else the last flow that it
+     * started, plus 1. */
     lw_ref slots;
-    uint32_t last_ready; /* a flow plus 1, or 0 */
+    lw_ref last_ready;
     uint32_t rack_switch;
     bool awaits_turn; /* a LINK_FREE is on its way */
 };
@@ -57,35 +62,57 @@ static const struct flow *flow_of(const lw_lp *lp, uint32_t flow)
     return &datacenter_of(lp)->workload.flows[flow];
 }
 
-static const struct slot *read_slot(lw_lp *lp, const struct host *host, uint32_t slot)
+static uint32_t *write_slot(lw_lp *lp, const struct host *host, uint32_t slot)
 {
-    return (const struct slot *)lw_read(lp, host->slots) + slot;
+    return lw_write_range(lp, host->slots, slot * sizeof(uint32_t), sizeof(uint32_t));
 }
 
-static struct slot *write_slot(lw_lp *lp, const struct host *host, uint32_t slot)
+static uint32_t slot_of(const struct flow *flow, enum side side)
 {
-    return lw_write_range(lp, host->slots, slot * sizeof(struct slot), sizeof(struct slot));
+    return side == SENDER ? flow->sender_slot : flow->receiver_slot;
 }
 
-static struct flow_end make_end(lw_lp *lp, struct host *host, uint32_t flow, void *state)
+static struct end *write_end(lw_lp *lp, lw_ref ref)
 {
-    return (struct flow_end){.lp = lp,
-                             .transport = datacenter_of(lp)->transport,
-                             .state = state,
-                             .bytes = flow_of(lp, flow)->bytes,
-                             .host = host,
-                             .flow = flow};
+    return lw_write(lp, ref);
 }
 
-/* Its `state` is NULL if the flow has finished. */
-static struct flow_end open_sender(lw_lp *lp, struct host *host, uint32_t flow)
+/* Makes the end when it is first asked for. Returns FINISHED once it has been closed. */
+static lw_ref find_end(lw_lp *lp, struct host *host, enum side side, uint32_t number)
 {
-    lw_ref ref = read_slot(lp, host, flow_of(lp, flow)->sender_slot)->end;
-    struct sending_end *sending = ref == FINISHED ? NULL : lw_write(lp, ref);
-    return make_end(lp, host, flow, sending ? sending->state : NULL);
+    struct recent *recent = &host->recent[side];
+    if (recent->end && recent->flow == number)
+        return recent->end;
+    const struct flow *flow = flow_of(lp, number);
+    lw_ref ref = ((const lw_ref *)lw_read(lp, host->slots))[slot_of(flow, side)];
+    if (!ref) {
+        ref = lw_alloc(lp, sizeof(struct end) +
+                               (side == SENDER ? sender_state_size : receiver_state_size));
+        *write_slot(lp, host, slot_of(flow, side)) = ref;
+        struct end *end = write_end(lp, ref);
+        end->bytes = flow->bytes;
+        end->flow = number;
+        end->peer = side == SENDER ? flow->to : flow->from;
+    }
+    *recent = (struct recent){number, ref};
+    return ref;
 }
 
-#define END_AROUND(end, type) ((type *)((char *)(end)->state - offsetof(type, state)))
+/* For the transport to work on. */
+static struct flow_end open_end(lw_lp *lp, struct host *host, lw_ref ref)
+{
+    struct end *end = write_end(lp, ref);
+    return (struct flow_end){
+        lp,       datacenter_of(lp)->transport, end->state, end->bytes, host, end, ref, end->flow,
+        end->peer};
+}
+
+static void close_end(const struct flow_end *end, enum side side)
+{
+    *write_slot(end->lp, end->host, slot_of(flow_of(end->lp, end->flow), side)) = FINISHED;
+    end->host->recent[side].end = 0;
+    lw_free(end->lp, end->ref);
+}
 
 /* Triggers. */
 
@@ -109,7 +136,7 @@ static void activate(lw_lp *lp, uint32_t trigger)
 
 static void count_activation(lw_lp *lp, struct host *host, const struct trigger *trigger)
 {
-    uint32_t *progress = &write_slot(lp, host, trigger->slot)->progress;
+    uint32_t *progress = write_slot(lp, host, trigger->slot);
     uint32_t flow = trigger->first_waiting;
     if (trigger->count) {
         if (++*progress == trigger->count)
@@ -127,34 +154,26 @@ static void count_activation(lw_lp *lp, struct host *host, const struct trigger 
 
 /* The link. */
 
-static struct slot *write_sender_slot(lw_lp *lp, const struct host *host, uint32_t flow)
+static void join_ready(const struct flow_end *end)
 {
-    return write_slot(lp, host, flow_of(lp, flow)->sender_slot);
+    struct host *host = end->host;
+    struct end *last = host->last_ready ? write_end(end->lp, host->last_ready) : end->own;
+    end->own->next_ready = last->next_ready;
+    last->next_ready = host->last_ready = end->ref;
 }
 
-static void join_ready(lw_lp *lp, struct host *host, uint32_t flow)
+/* Quick for the first in the circle, which all but a few are. */
+static void leave_ready(const struct flow_end *end)
 {
-    struct slot *slot = write_sender_slot(lp, host, flow);
-    if (slot->next_ready)
-        return;
-    struct slot *last = host->last_ready ? write_sender_slot(lp, host, host->last_ready - 1) : slot;
-    slot->next_ready = last->next_ready;
-    last->next_ready = host->last_ready = flow + 1;
-}
-
-static uint32_t first_ready(lw_lp *lp, const struct host *host)
-{
-    return read_slot(lp, host, flow_of(lp, host->last_ready - 1)->sender_slot)->next_ready - 1;
-}
-
-static void remove_first_ready(lw_lp *lp, struct host *host, uint32_t flow)
-{
-    struct slot *slot = write_sender_slot(lp, host, flow);
-    if (host->last_ready == flow + 1)
-        host->last_ready = 0;
-    else
-        write_sender_slot(lp, host, host->last_ready - 1)->next_ready = slot->next_ready;
-    slot->next_ready = 0;
+    struct host *host = end->host;
+    lw_ref before = host->last_ready;
+    for (lw_ref next;
+         (next = ((const struct end *)lw_read(end->lp, before))->next_ready) != end->ref;)
+        before = next;
+    write_end(end->lp, before)->next_ready = end->own->next_ready;
+    end->own->next_ready = 0;
+    if (host->last_ready == end->ref)
+        host->last_ready = before == end->ref ? 0 : before;
 }
 
 static void await_turn(lw_lp *lp, struct host *host)
@@ -170,20 +189,20 @@ static void take_turn(lw_lp *lp, struct host *host)
 {
     host->awaits_turn = false;
     for (bool has_sent = false; host->last_ready && !has_sent;) {
-        uint32_t flow = first_ready(lp, host);
-        struct flow_end end = open_sender(lp, host, flow);
-        has_sent = end.state && sender_is_ready(&end);
+        const struct end *last = lw_read(lp, host->last_ready);
+        struct flow_end end = open_end(lp, host, last->next_ready);
+        has_sent = sender_is_ready(&end);
         if (has_sent) {
-            struct packet packet = {.flow = flow, .to = flow_of(lp, flow)->to};
+            struct packet packet = {.flow = end.flow, .to = end.peer};
             lw_time leaves = later(lw_now(lp), host->free_at);
             sender_next_packet(&end, leaves, &packet);
             host->free_at = link_send(lp, &datacenter_of(lp)->host_link, host->rack_switch, leaves,
                                       &packet, sizeof packet);
         }
         if (has_sent && sender_is_ready(&end))
-            host->last_ready = flow + 1;
+            host->last_ready = end.ref;
         else
-            remove_first_ready(lp, host, flow);
+            leave_ready(&end);
     }
     if (host->last_ready)
         await_turn(lp, host);
@@ -191,9 +210,9 @@ static void take_turn(lw_lp *lp, struct host *host)
 
 static void offer_link(const struct flow_end *end)
 {
-    if (!sender_is_ready(end))
+    if (end->own->next_ready || !sender_is_ready(end))
         return;
-    join_ready(end->lp, end->host, end->flow);
+    join_ready(end);
     if (end->host->awaits_turn)
         return;
     if (end->host->free_at <= lw_now(end->lp))
@@ -206,9 +225,8 @@ void host_send_header(const struct flow_end *end, struct packet *packet, size_t 
 {
     lw_lp *lp = end->lp;
     struct host *host = end->host;
-    const struct flow *flow = flow_of(lp, end->flow);
     packet->flow = end->flow;
-    packet->to = packet->flags & PACKET_TO_SENDER ? flow->from : flow->to;
+    packet->to = end->peer;
     packet->bytes = HEADER_BYTES;
     host->free_at = link_send(lp, &datacenter_of(lp)->host_link, host->rack_switch,
                               later(lw_now(lp), host->free_at), packet, size);
@@ -218,31 +236,23 @@ void host_send_header(const struct flow_end *end, struct packet *packet, size_t 
 
 void host_set_timer(const struct flow_end *end, lw_time delay)
 {
-    END_AROUND(end, struct sending_end)->timer =
+    end->own->timer =
         lw_schedule(end->lp, delay, &(struct signal){TIME_OUT, end->flow}, sizeof(struct signal));
 }
 
 void host_deliver(const struct flow_end *end, uint32_t bytes)
 {
-    END_AROUND(end, struct receiving_end)->delivered += bytes;
+    end->own->delivered += bytes;
     lw_count(end->lp, datacenter_of(end->lp)->delivered, bytes);
 }
 
 static void start_flow(lw_lp *lp, struct host *host, uint32_t flow)
 {
-    lw_ref ref = lw_alloc(lp, sizeof(struct sending_end) + sender_state_size);
-    write_sender_slot(lp, host, flow)->end = ref;
-    struct flow_end end = open_sender(lp, host, flow);
-    END_AROUND(&end, struct sending_end)->started = lw_now(lp);
+    struct flow_end end = open_end(lp, host, find_end(lp, host, SENDER, flow));
+    end.own->started = lw_now(lp);
     lw_change_level(lp, datacenter_of(lp)->active_flows, 1);
     sender_start(&end);
     offer_link(&end);
-}
-
-static void free_end(lw_lp *lp, struct slot *slot)
-{
-    lw_free(lp, slot->end);
-    slot->end = FINISHED;
 }
 
 static void finish_flow(const struct flow_end *end)
@@ -250,23 +260,25 @@ static void finish_flow(const struct flow_end *end)
     lw_lp *lp = end->lp;
     const struct datacenter *datacenter = datacenter_of(lp);
     const struct flow *flow = flow_of(lp, end->flow);
-    const struct sending_end *sending = END_AROUND(end, struct sending_end);
     lw_observe(lp, datacenter->finish_time, (double)lw_now(lp));
-    lw_observe(lp, datacenter->completion_time, (double)(lw_now(lp) - sending->started));
+    lw_observe(lp, datacenter->completion_time, (double)(lw_now(lp) - end->own->started));
     lw_change_level(lp, datacenter->active_flows, -1);
     lw_print(lp, "%u,%u,%u,%" PRIu64 ",%.12f,%.12f\n", flow->id, flow->from, flow->to, flow->bytes,
-             (double)sending->started / datacenter->ticks_per_second,
+             (double)end->own->started / datacenter->ticks_per_second,
              (double)lw_now(lp) / datacenter->ticks_per_second);
-    lw_retract(lp, sending->timer);
-    free_end(lp, write_slot(lp, end->host, flow->sender_slot));
+    lw_retract(lp, end->own->timer);
+    if (end->own->next_ready)
+        leave_ready(end);
+    close_end(end, SENDER);
     activate(lp, flow->on_sent);
 }
 
 static void receive_as_sender(lw_lp *lp, struct host *host, const struct packet *packet)
 {
-    struct flow_end end = open_sender(lp, host, packet->flow);
-    if (!end.state)
+    lw_ref ref = find_end(lp, host, SENDER, packet->flow);
+    if (ref == FINISHED)
         return;
+    struct flow_end end = open_end(lp, host, ref);
     if (sender_receive(&end, packet))
         finish_flow(&end);
     else
@@ -276,17 +288,19 @@ static void receive_as_sender(lw_lp *lp, struct host *host, const struct packet 
 static void receive_as_receiver(lw_lp *lp, struct host *host, const struct packet *packet)
 {
     const struct flow *flow = flow_of(lp, packet->flow);
-    lw_ref ref = read_slot(lp, host, flow->receiver_slot)->end;
-    if (!ref) {
-        ref = lw_alloc(lp, sizeof(struct receiving_end) + receiver_state_size);
-        write_slot(lp, host, flow->receiver_slot)->end = ref;
-    }
-    struct receiving_end *receiving = ref == FINISHED ? NULL : lw_write(lp, ref);
-    struct flow_end end = make_end(lp, host, packet->flow, receiving ? receiving->state : NULL);
+    lw_ref ref = find_end(lp, host, RECEIVER, packet->flow);
+    struct flow_end end = ref != FINISHED
+                              ? open_end(lp, host, ref)
+                              : (struct flow_end){.lp = lp,
+                                                  .transport = datacenter_of(lp)->transport,
+                                                  .bytes = flow->bytes,
+                                                  .host = host,
+                                                  .flow = packet->flow,
+                                                  .peer = flow->from};
     if (!receiver_receive(&end, packet))
         return;
-    LW_CHECK(lp, receiving && receiving->delivered == flow->bytes);
-    free_end(lp, write_slot(lp, host, flow->receiver_slot));
+    LW_CHECK(lp, end.own && end.own->delivered == end.bytes);
+    close_end(&end, RECEIVER);
     activate(lp, flow->on_received);
 }
 
@@ -299,7 +313,7 @@ static void handle_signal(lw_lp *lp, struct host *host, struct signal signal)
     } else if (signal.kind == ACTIVATE_TRIGGER) {
         count_activation(lp, host, &datacenter_of(lp)->workload.triggers[signal.subject]);
     } else {
-        struct flow_end end = open_sender(lp, host, signal.subject);
+        struct flow_end end = open_end(lp, host, find_end(lp, host, SENDER, signal.subject));
         sender_time_out(&end);
         offer_link(&end);
     }
@@ -323,7 +337,7 @@ static void start(lw_lp *lp, void *state)
     struct host *host = state;
     if (lw_self(lp) == 0)
         lw_print(lp, "flow,from,to,bytes,start,finish\n");
-    host->slots = lw_alloc(lp, plan->slot_count * sizeof(struct slot));
+    host->slots = lw_alloc(lp, plan->slot_count * sizeof(uint32_t));
     host->rack_switch = (uint32_t)(datacenter->switches[0].first +
                                    lw_self(lp) / datacenter->tree.tiers[0].hosts_below);
     for (uint32_t flow = plan->first_waiting; flow != NONE; flow = flow_of(lp, flow)->next_waiting)

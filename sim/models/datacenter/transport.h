@@ -22,7 +22,9 @@ struct flow_end {
     uint64_t bytes; /* of the whole flow */
     /* The host's own. */
     struct host *host;
-    uint32_t flow;
+    struct end *own;
+    lw_ref ref;
+    uint32_t flow, peer;
 };
 
 /* The transport defines these. */
