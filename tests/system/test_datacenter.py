@@ -1,6 +1,8 @@
 """The datacenter model, against times worked out here and against htsim's."""
 
 import csv
+import os
+import random
 import statistics
 
 from model_support import ModelTest
@@ -25,6 +27,24 @@ def lone_flow_time(size, links, latency=1e-6):
 def flows_of(run):
     return {int(row["flow"]): {key: float(value) for key, value in row.items()}
             for row in csv.DictReader(run.output.splitlines())}
+
+
+def random_tree(draw):
+    """Its hosts and its text, with links and queues that suit each other badly."""
+    tiers = draw.choice((2, 3))
+    children, parents, bundles = ([draw.randint(1, 3) for _ in range(3)] for _ in range(3))
+    bundles[0] = 1
+    pod = children[0] * children[1]
+    hosts = pod * (children[2] if tiers == 3 else 1)
+    lines = [f"Nodes {hosts}", f"Tiers {tiers}", f"Podsize {pod}"]
+    for i in range(tiers):
+        lines += [f"Tier {i}", f"Radix_Down {children[i] * bundles[i]}", f"Bundle {bundles[i]}",
+                  f"Downlink_speed_Gbps {draw.choice((3, 56, 100, 800))}",
+                  f"Downlink_Latency_ns {draw.choice((0, 50, 1000))}",
+                  f"Queue_Down {draw.choice((512, 1500, 200_000))}"]
+        if i + 1 < tiers:
+            lines.append(f"Radix_Up {parents[i] * bundles[i + 1]}")
+    return hosts, "\n".join(lines)
 
 
 class DatacenterTest(ModelTest):
@@ -94,6 +114,22 @@ class Network(DatacenterTest):
         self.assertGreater(results["dropped"], 100)
         self.assertGreaterEqual(results["timeouts"], results["dropped"] / 2)
 
+    def test_every_byte_arrives_once_in_random_networks(self):
+        totals = dict.fromkeys(("trimmed", "dropped", "duplicates"), 0)
+        for seed in range(400 if os.environ.get("LINEWARP_SOAK") else 12):
+            draw = random.Random(seed)
+            hosts, topology = random_tree(draw)
+            flows = (f"{draw.randrange(hosts)}->{draw.randrange(min(hosts, 3))} "
+                     f"start {draw.randrange(9)}us size {int(2 ** draw.uniform(0, 17))}"
+                     for _ in range(20))
+            with self.subTest(seed=seed):
+                results = self.run_model(
+                    topology=str(self.write("random.topo", topology)), packet_size="512B",
+                    traffic=self.matrix(*flows, hosts=hosts),
+                    routing=draw.choice(("spray", "ecmp"))).summary["results"]
+                totals = {name: total + results[name] for name, total in totals.items()}
+        self.assertGreater(min(totals.values()), 0, totals)
+
     def test_spraying_avoids_the_collisions_of_ecmp(self):
         traffic = {"pattern": "permutation", "hosts": 54, "size": "500kB"}
         spray, ecmp = (self.run_model(traffic=traffic, routing=routing).summary["results"]
@@ -129,9 +165,15 @@ class Traffic(DatacenterTest):
     def test_the_unit_of_a_start_time_is_never_picked_in_silence(self):
         traffic = self.matrix("0->1 start 40 size 9")
         usual = self.run_model(traffic=traffic)
+        self.assertRegex(usual.stderr, "traffic.cm:2.*microseconds")
         self.assert_close(flows_of(usual)[1]["start"], 40e-6)
         chosen = self.run_model(traffic=traffic, start_unit="1ps")
+        self.assertNotIn("microseconds", chosen.stderr)
         self.assert_close(flows_of(chosen)[1]["start"], 40e-12)
+
+    def test_a_coarse_tick_is_named(self):
+        done = self.linewarp("check", self.scenario({"traffic": {"pattern": "incast"}}))
+        self.assertRegex(done.stderr, "header.*tick")
 
     def pattern(self, **fields):
         return list(flows_of(self.run_model(traffic={"size": "12kB", **fields})).values())
