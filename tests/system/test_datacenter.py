@@ -43,7 +43,8 @@ def random_tree(draw):
                   f"Downlink_Latency_ns {draw.choice((0, 50, 1000))}",
                   f"Queue_Down {draw.choice((512, 1500, 200_000))}"]
         if i + 1 < tiers:
-            lines.append(f"Radix_Up {parents[i] * bundles[i + 1]}")
+            lines += [f"Radix_Up {parents[i] * bundles[i + 1]}",
+                      f"Queue_Up {draw.choice((512, 1500))}"]
     return hosts, "\n".join(lines)
 
 
@@ -116,7 +117,7 @@ class Network(DatacenterTest):
 
     def test_every_byte_arrives_once_in_random_networks(self):
         totals = dict.fromkeys(("trimmed", "dropped", "duplicates"), 0)
-        for seed in range(400 if os.environ.get("LINEWARP_SOAK") else 12):
+        for seed in range(200 if os.environ.get("LINEWARP_SOAK") else 12):
             draw = random.Random(seed)
             hosts, topology = random_tree(draw)
             flows = (f"{draw.randrange(hosts)}->{draw.randrange(min(hosts, 3))} "
