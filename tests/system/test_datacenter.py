@@ -175,6 +175,7 @@ class Traffic(DatacenterTest):
     def test_a_coarse_tick_is_named(self):
         done = self.linewarp("check", self.scenario({"traffic": {"pattern": "incast"}}))
         self.assertRegex(done.stderr, "header.*tick")
+        self.assert_refused(["check", "scenario.yaml", "--set", "tick=1ms"], "tick: 1ps")
 
     def pattern(self, **fields):
         return list(flows_of(self.run_model(traffic={"size": "12kB", **fields})).values())

@@ -8,6 +8,7 @@
 
 #define USUAL_HOSTS 128
 #define PICOSECOND 1000 /* femtoseconds */
+#define MICROSECOND 1000000000
 
 static const char *const routings[] = {"spray", "ecmp", NULL};
 
@@ -30,7 +31,8 @@ static const lw_param params[] = {
              .least = 1, .most = MOST_QUEUE),
     LW_PARAM(LW_SECONDS, "start_unit", "1us", "what the traffic file's start times count",
              .least = 1e-15),
-    LW_PARAM(LW_DURATION, "trigger_delay", "0s", "for a trigger to pass from host to host"),
+    LW_PARAM(LW_DURATION, "trigger_delay", "0s", "for a trigger to pass from host to host",
+             .most = 1e12),
     LW_END_PARAMS,
 };
 
@@ -247,8 +249,8 @@ static void setup(lw_setup *model)
     struct datacenter *datacenter = lw_setup_alloc(model, 1, sizeof *datacenter);
     struct fat_tree *tree = &datacenter->tree;
     lw_share(model, datacenter, destroy);
-    if (lw_tick_femtoseconds(model) < PICOSECOND)
-        lw_refuse(model, "the datacenter model needs a tick of 1ps or more");
+    if (lw_tick_femtoseconds(model) < PICOSECOND || lw_tick_femtoseconds(model) > MICROSECOND)
+        lw_refuse(model, "the datacenter model needs a tick from 1ps to 1us; set tick: 1ps");
     read_topology(model, tree);
     if (!lw_failed(model))
         read_traffic(model, tree->hosts, &datacenter->workload);
