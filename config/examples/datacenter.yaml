@@ -3,3 +3,4 @@ model:
   name: datacenter
   traffic: {pattern: permutation, hosts: 1024, size: 2MB}
 tick: 1ps
+series: {every: 2us}

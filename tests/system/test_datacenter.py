@@ -103,6 +103,21 @@ class Network(DatacenterTest):
         self.assertTrue(9 * 4150 < last_hop["queued_bytes"]["mean"] < 43 * 4150, last_hop)
         self.assertEqual(last_hop["queued_bytes"]["final"], 0)
 
+    def test_the_series_and_the_report_show_the_links(self):
+        run = self.run_model(SEQUENTIAL, "series.every=20us", traffic=self.matrix(
+            "0->2 start 0 size 1000000", "1->2 start 0 size 1000000"))
+        with open(run.folder / "series.csv") as series:
+            rows = list(csv.DictReader(series))
+        self.assert_close(float(rows[3]["links.tier0_down.use"]), 1 / 16, 0.03)  # one link is full
+        self.assertEqual(float(rows[3]["links.tier2_down.use"]), 0)
+        self.assertEqual(sum(int(row["marked"]) for row in rows), run.summary["results"]["marked"])
+        self.linewarp("report", run.folder)
+        page = (run.folder / "report.html").read_text()
+        for title, lines in (("Completion times", 1), ("Link use", 6), ("Queue depth", 5),
+                             ("Congestion", 4)):
+            plot = page.partition(f"<h3>{title}")[2].partition("</svg>")[0]
+            self.assertEqual(plot.count("class='line"), lines, title)
+
     def test_acknowledgements_pass_a_full_queue(self):
         incast = [f"{host}->0 start 0 size 300000" for host in (1, 2, 3)]
         flow = flows_of(self.run_model(traffic=self.matrix("0->13 start 10us size 9", *incast)))[1]

@@ -293,14 +293,13 @@ static void report_use(lw_report *results, const struct datacenter *datacenter,
                      name);
 }
 
-static void report(lw_report *results, const void *shared)
+static void report_links(lw_report *results, const void *shared)
 {
     const struct datacenter *datacenter = shared;
     const struct fat_tree *tree = &datacenter->tree;
-    int64_t switches = 0, marked = 0, trimmed = 0;
+    int64_t marked = 0, trimmed = 0;
     report_use(results, datacenter, &datacenter->host_link, "hosts_up");
     for (uint32_t tier = 0; tier < tree->tier_count; tier++) {
-        switches += tree->tiers[tier].switches;
         for (enum direction way = DOWN; way < DIRECTIONS && tree->tiers[tier].radix[way]; way++) {
             const struct port_kind *kind = &datacenter->switches[tier].ports[way];
             marked += lw_total(results, kind->marked);
@@ -308,14 +307,19 @@ static void report(lw_report *results, const void *shared)
             report_use(results, datacenter, &kind->link, name_links(tier, way).text);
         }
     }
-    lw_result_int(results, tree->hosts, "hosts");
-    lw_result_int(results, switches, "switches");
-    lw_result_int(results, datacenter->workload.flow_count, "flows");
-    lw_result_int(results, (int64_t)lw_figure(results, datacenter->finish_time, LW_COUNT),
-                  "flows_finished");
     lw_result_int(results, marked, "marked");
     lw_result_int(results, trimmed, "trimmed");
 }
 
+static void report(lw_report *results, const void *shared)
+{
+    const struct datacenter *datacenter = shared;
+    lw_result_int(results, datacenter->tree.hosts, "hosts");
+    lw_result_int(results, datacenter->workload.flow_count, "flows");
+    lw_result_int(results, (int64_t)lw_figure(results, datacenter->finish_time, LW_COUNT),
+                  "flows_finished");
+    report_links(results, shared);
+}
+
 LW_MODEL(.name = "datacenter", .help = "Ultra Ethernet traffic in a fat tree, from htsim's files",
-         .params = params, .setup = setup, .report = report);
+         .params = params, .setup = setup, .report = report, .report_interval = report_links);

@@ -74,7 +74,7 @@ static void plot_completion_times(FILE *page, const struct run_data *run)
         page,
         "Completion times",
         {"from start to finish", QUANTITY_SECONDS, marks[2 * steps - 1].x, .least = marks[0].x},
-        {"share of flows that took no longer", QUANTITY_SHARE, .top = 1},
+        {"share of flows", QUANTITY_SHARE, .top = 1},
         .across = RESULTS_ACROSS};
     if (chart.x.least > 0.99 * chart.x.top)
         chart.x.least = 0;
@@ -91,23 +91,23 @@ static void plot_flows(FILE *page, const struct run_data *run)
 {
     const struct flow_table *flows = &run->flows;
     qsort(flows->items, flows->count, sizeof *flows->items, by_start);
-    double all = number_at(run->summary, "results.flows_finished");
     size_t steps = min_u64(flows->count, FLOWS_DRAWN);
     struct chart chart = {page,
                           "Each flow, from start to finish",
                           {"simulated time", QUANTITY_SECONDS,
                            .top = number_at(run->summary, "results.finish_time.max")},
-                          {"flows, in order of start", QUANTITY_AMOUNT, .top = all},
+                          {"flows, in order of start", QUANTITY_SHARE, .top = 1},
                           .across = RESULTS_ACROSS};
     chart_begin(&chart);
     for (size_t i = 0; i < steps; i++) {
         const struct flow_times *flow = flow_at(flows, i, steps);
-        double row = all / (double)steps, gap = steps < FLOWS_DRAWN / 2 ? 0.2 : 0;
+        double row = 1 / (double)steps, gap = steps < FLOWS_DRAWN / 2 ? 0.2 : 0;
         chart_box(&chart, "area s0", (struct mark){flow->start, ((double)i + gap) * row},
                   (struct mark){flow->finish, (double)(i + 1) * row}, NULL);
     }
     chart_end_plot(&chart);
-    page_element(page, "p class=soft", "%.0f of %.0f flows finished.", all,
+    page_element(page, "p class=soft", "%.0f of %.0f flows finished.",
+                 number_at(run->summary, "results.flows_finished"),
                  number_at(run->summary, "results.flows"));
     chart_end(&chart);
 }
@@ -140,6 +140,9 @@ static void plot_lines(FILE *page, const struct series_table *table, const struc
         }
         free(column);
     }
+    /* A packet counts in full when it is sent, so one interval's use may be a little over 100%. */
+    if (chart.y.quantity == QUANTITY_SHARE)
+        chart.y.top = fmin(chart.y.top, 1);
     chart_begin(&chart);
     for (size_t i = 0; i < count; i++)
         chart_line(&chart, i, marks[i], table->point_count);
