@@ -102,9 +102,15 @@ static lw_ref find_end(lw_lp *lp, struct host *host, enum side side, uint32_t nu
 static struct flow_end open_end(lw_lp *lp, struct host *host, lw_ref ref)
 {
     struct end *end = write_end(lp, ref);
-    return (struct flow_end){
-        lp,       datacenter_of(lp)->transport, end->state, end->bytes, host, end, ref, end->flow,
-        end->peer};
+    return (struct flow_end){.lp = lp,
+                             .transport = datacenter_of(lp)->transport,
+                             .state = end->state,
+                             .bytes = end->bytes,
+                             .host = host,
+                             .own = end,
+                             .ref = ref,
+                             .flow = end->flow,
+                             .peer = end->peer};
 }
 
 static void close_end(const struct flow_end *end, enum side side)
