@@ -5,6 +5,9 @@
  * nothing at the sender, and a member obeys none but from the neighbour that it knows. */
 #include "proto/session.h"
 
+/* In which a new process may find its own node 0, before it believes one that differs. */
+#define HEARTBEATS_TO_FIND_ROOT 8
+
 static bool is_member(const struct claim *claim)
 {
     return claim->flags & CLAIM_MEMBER;
@@ -160,15 +163,30 @@ void admission_take_rival(struct session *session, struct session_edge *edge,
     session_dismiss(session, greeting, reason.message);
 }
 
+/* The dismissal may come from a second node 0 that is itself the stray. */
+static bool yields_to_misfit(const struct session *session, const struct claim *claim)
+{
+    bool has_found_root = session_node_of(session, session->self) != session_node_of(session, 0) &&
+                          session_claim(session).flags & CLAIM_ROOTED;
+    return !session->is_member && !has_found_root &&
+           (is_member(claim) || session->awake >= HEARTBEATS_TO_FIND_ROOT * session->heartbeat_ns);
+}
+
+static bool yields_to_judge(const struct session *session, const struct session_edge *edge,
+                            const struct parsed_greeting *heard)
+{
+    /* An older round is of a time before the two met, and so of a verdict that no longer holds. */
+    return edge && heard->greeting.echo_round == edge->round &&
+           (!session->is_member || !edge->claim.site || edge->claim.site == heard->claim.site);
+}
+
 void admission_take_dismissal(struct session *session, struct session_edge *edge,
                               const struct parsed_greeting *heard, bool is_misfit)
 {
     const struct greeting *greeting = &heard->greeting;
-    bool is_from_neighbour = edge && (!edge->claim.site || edge->claim.site == heard->claim.site);
-    /* An older round is of a time before the two met, and so of a verdict that no longer holds. */
-    bool is_current = is_misfit || (edge && greeting->echo_round == edge->round);
-    if (greeting->echo_incarnation != session->incarnation || !is_current ||
-        (session->is_member && (is_misfit || !is_from_neighbour))) {
+    if (greeting->echo_incarnation != session->incarnation ||
+        !(is_misfit ? yields_to_misfit(session, &heard->claim)
+                    : yields_to_judge(session, edge, heard))) {
         session->auth->counters.stale++;
         return;
     }
@@ -177,7 +195,7 @@ void admission_take_dismissal(struct session *session, struct session_edge *edge
     if (is_misfit)
         session_challenge(session, greeting, 0); /* the echo, so that it can name the cause later */
     admission_withdraw(session, false, greeting_reason(heard).message);
-    if (edge && is_from_neighbour && greeting->incarnation != edge->incarnation)
+    if (edge && edge->claim.site == heard->claim.site && greeting->incarnation != edge->incarnation)
         edge->parted = true;
 }
 

@@ -137,8 +137,7 @@ void session_vacate(struct session *session, struct session_edge *edge)
 struct claim session_claim(const struct session *session)
 {
     const struct session_edge *parent = session->parent;
-    bool is_rooted =
-        !parent || (parent->stage != STAGE_STRANGER && parent->claim.flags & CLAIM_ROOTED);
+    bool is_rooted = !parent || (parent->incarnation && parent->claim.flags & CLAIM_ROOTED);
     return (struct claim){.site = session->membership->site,
                           .started_at = session->membership->started_at,
                           .snapshot = session->snapshot,

@@ -164,7 +164,22 @@ static void a_misfit_leaves_alone_before_the_first_start_too(void)
     network_destroy(network);
 }
 
-TEST_MAIN(TEST(a_duplicate_or_a_misfit_is_told_and_the_run_goes_on),
+static void a_second_node_0_with_another_scenario_turns_nobody_away(void)
+{
+    for (uint64_t seed = 0; seed < seed_count(24); seed++) {
+        struct network *network = rough_network(seed);
+        struct peer *twin = network_add_twin(network, &network->peers[0]);
+        twin->options.identity.scenario++;
+        peer_start(twin);
+        network_join(network);
+        network_run(network, 2 * SECOND);
+        CU_ASSERT(peer_ended(twin, FAREWELL_TURNED_AWAY, "different scenario"));
+        network_destroy(network);
+    }
+}
+
+TEST_MAIN(TEST(a_second_node_0_with_another_scenario_turns_nobody_away),
+          TEST(a_duplicate_or_a_misfit_is_told_and_the_run_goes_on),
           TEST(of_two_that_start_together_exactly_one_stays),
           TEST(a_stall_does_not_cost_a_node_its_place),
           TEST(a_node_that_was_replaced_wakes_and_is_told),
