@@ -245,7 +245,8 @@ static bool receive_local_state(struct phased *phased, struct record record)
     if (record.size != sizeof state)
         return false;
     memcpy(&state, record.body, sizeof state);
-    if (state.label != phased->passes.next_phase % phased->labels ||
+    /* Another worker may not have its own estimate yet, when a child's next state comes. */
+    if ((phased->passes.host && state.label != phased->passes.next_phase % phased->labels) ||
         state.worker >= phased->sync.plan->layout.worker_count || state.is_last > 1)
         return false;
     collect_local_state(phased, state);
