@@ -1,7 +1,9 @@
 /* `rollback_overhead`: the share of a run's wall time that it would save if rollback cost nothing.
  *
  * Adding up the workers' shares would not do. A run goes at the pace of its busiest worker, so what
- * that one spends on rollback makes all others wait, and what they spend may cost nothing. */
+ * that one spends on rollback makes all others wait, and what they spend may cost nothing. Except
+ * that workers never overlap fully: while even the busiest waits, it waits for another's work. So
+ * the run is taken to last as long as the busiest works, plus a part of what the next one does. */
 #include "sim/profile/profile.h"
 
 #include <math.h>
@@ -19,9 +21,20 @@ static double wasted_share_of_link(const json_t *summary)
                 1);
 }
 
+struct busiest {
+    double first, second;
+};
+
+static void rank(struct busiest *busiest, double seconds)
+{
+    busiest->second = fmax(busiest->second, fmin(busiest->first, seconds));
+    busiest->first = fmax(busiest->first, seconds);
+}
+
 json_t *profile_rollback_overhead(const json_t *summary, double paced_seconds)
 {
-    double busiest = 0, busiest_without = 0, wasted_share = wasted_share_of_link(summary);
+    struct busiest with = {0}, without = {0};
+    double wasted_share = wasted_share_of_link(summary);
     const json_t *worker;
     size_t index;
     json_array_foreach(json_object_get(summary, "workers"), index, worker)
@@ -34,15 +47,15 @@ json_t *profile_rollback_overhead(const json_t *summary, double paced_seconds)
             number_of(worker, "time", "cancellation") + link * wasted_share;
         double rest = number_of(worker, "time", "useful") +
                       number_of(worker, "time", "synchronization") + link * (1 - wasted_share);
-        busiest = fmax(busiest, rest + rollback);
-        busiest_without = fmax(busiest_without, rest);
+        rank(&with, rest + rollback);
+        rank(&without, rest);
     }
     double seconds = json_number_value(json_object_get(summary, "run_seconds"));
-    if (busiest == 0 || seconds == 0)
+    if (with.first == 0 || seconds == 0)
         return json_null();
     if (number_of(summary, "events", "speculative") == 0)
         return json_real(0);
-    /* Even the busiest worker waits at times. It waits for others' work, which shrinks alike. */
-    double seconds_without = fmax(seconds * busiest_without / busiest, paced_seconds);
-    return json_real(fmax(1 - seconds_without / seconds, 0));
+    double part = with.second > 0 ? fmin(fmax(seconds - with.first, 0) / with.second, 1) : 0;
+    double saved = with.first - without.first + part * (with.second - without.second);
+    return json_real(fmax(fmin(saved, seconds - paced_seconds), 0) / fmax(seconds, with.first));
 }

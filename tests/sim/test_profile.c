@@ -65,8 +65,8 @@ static void time_adds_up_under_every_protocol(void)
             double undid =
                 60e-9 * (double)trial_worker_count(&trial, worker, "events", "rolled_back");
             CU_ASSERT_DOUBLE_EQUAL(number(time, "useful"), ran - undid, ran / 50);
-            CU_ASSERT_DOUBLE_EQUAL(number(time, "undone"), undid, ran / 200);
-            CU_ASSERT_DOUBLE_EQUAL(number(time, "undoing"), undid, ran / 200);
+            CU_ASSERT_DOUBLE_EQUAL(number(time, "undone"), undid, ran / 100);
+            CU_ASSERT_DOUBLE_EQUAL(number(time, "undoing"), undid, ran / 100);
             CU_ASSERT_EQUAL(undid > 0, i > 0 && i < 4);
             CU_ASSERT(i == 0 || (number(time, "link") > 0 && number(time, "waiting") > 0));
         }

@@ -85,7 +85,7 @@ static bool find_rolling_lp(struct findings *findings, const struct run_data *ru
     finding_say(finding, "That is %s events in %s rollbacks.", format_amount(lp->weight).text,
                 format_amount(lp->count).text);
     finding_say(finding, "It lives on worker %.0f.", number_at(lp->lp, "worker"));
-    finding_say(finding, "Rollback takes %s of the time.", format_share(cost).text);
+    finding_say(finding, "Rollback takes %s of the workers' time.", format_share(cost).text);
     finding_advise(finding, "cluster.placement",
                    is_cause
                        ? "Put it beside its receivers, or give its messages more delay."

@@ -43,6 +43,9 @@ static void write_tiles(FILE *page, const struct run_data *run)
         snprintf(remark, sizeof remark, "%s of the time", format_share(costs->share).text);
         page_tile(page, "Biggest cost", costs->title, remark);
     }
+    double overhead = number_at(run->summary, "rollback_overhead");
+    if (overhead > 0)
+        page_tile(page, "Rollback overhead", format_share(overhead).text, "of the run time");
     page_markup(page, "</div>");
 }
 

@@ -11,16 +11,13 @@ static struct spread read_spread(const json_t *point, const char *name)
 
 static struct spread read_overhead(const json_t *point, UNUSED const char *name)
 {
-    struct spending spending = point_spending(point);
-    double useful = spending.on[ACTIVITY_EVENTS];
-    double overhead = useful > 0 ? spending_on_rollback(&spending) / useful : NAN;
-    return (struct spread){overhead, overhead, overhead};
+    return read_spread(point, "rollback_overhead");
 }
 
 static const struct figure figures[] = {
     {"Committed rate", "events a second", QUANTITY_AMOUNT, read_spread, "rate"},
     {"Efficiency", "committed over processed", QUANTITY_SHARE, read_spread, "efficiency"},
-    {"Rollback overhead", "over time on useful events", QUANTITY_SHARE, read_overhead, NULL},
+    {"Rollback overhead", "share of the run's time", QUANTITY_SHARE, read_overhead, NULL},
 };
 
 void sweep_plots_write(FILE *page, const json_t *sweep)
