@@ -69,6 +69,7 @@ struct engine *engine_create(const struct layout *layout, const struct scenario 
     engine->loop.end = engine->loop.scenario_end = scenario->end;
     engine->loop.held_for_cut = engine->loop.held_for_output = NEVER;
     engine->loop.cut = NEVER;
+    engine->loop.first_stop = KEY_NEVER;
     engine->layout = layout;
     engine->model = model;
     engine->worker = worker;

@@ -70,27 +70,15 @@ static void forbid_roll_forward(UNUSED struct engine *engine, struct lp *lp, UNU
     lazy_note_change(lp);
 }
 
-/* A change is a straggler for every LP. */
-static void roll_back_from(struct engine *engine, uint64_t time)
-{
-    const struct history *history = &engine->history;
-    for (char *cursor = history->start; cursor < history->top;) {
-        struct step *step = (struct step *)cursor;
-        cursor += step_size(step);
-        if (step->event && step->event->key.time >= time)
-            roll_back_through(engine, step->event, false);
-    }
-    finish_cancellations(engine);
-    if (engine->settings.cancellation == CANCEL_LAZY)
-        lps_visit(engine, forbid_roll_forward, NULL);
-}
-
 static void groups_change(struct engine *engine, const struct change *change)
 {
     struct group_schedule *schedule = engine->schedule;
     if (!group_schedule_apply(schedule, change))
         return;
-    roll_back_from(engine, change->time);
+    /* A change is a straggler for every LP. */
+    roll_back_from(engine, (struct key){.time = change->time});
+    if (engine->settings.cancellation == CANCEL_LAZY)
+        lps_visit(engine, forbid_roll_forward, NULL);
     if (change->kind != CHANGE_START)
         return;
     const struct layout *layout = engine->layout;
@@ -116,6 +104,10 @@ void broadcast_apply(struct engine *engine, const struct event *event)
     if (broadcast_read(engine->model, &(struct message){.size = event->size}, event_data(event),
                        &change)) {
         groups_change(engine, &change);
+        return;
+    }
+    if (event->size == STOP_REQUEST_SIZE) {
+        stop_relay(engine, event);
         return;
     }
     engine->halt = (struct halt){.cause = HALT_STOPPED, .key = event->key};

@@ -135,13 +135,8 @@ static ALWAYS_INLINE void begin(struct engine *engine, struct event *event)
 static bool meets_lp(struct engine *engine, struct event *event)
 {
     struct lp *lp = event->lp;
-    if (event->kind == EVENT_BIRTH && is_admitted(engine, event)) {
-        if (lp->life != LIFE_UNBORN)
-            lw_fail(&engine->call.running, "two created LPs drew the same id; use another seed");
-        if (engine->call.mode == RUN_SPECULATIVE)
-            item_append(engine, ITEM_BIRTH, 0, STEP_NO_REDO);
-        lp_begin_life(engine, lp, event->type);
-    }
+    if (event->kind == EVENT_BIRTH && is_admitted(engine, event))
+        begin_birth(engine, event);
     if (lp->life == LIFE_ALIVE)
         return true;
     discard(engine, event);

@@ -4,6 +4,9 @@
 
 #include <inttypes.h>
 
+/* With more workers, a request to stop is relayed: see sim/engine/calls/stop.c. */
+#define MOST_TOLD_DIRECTLY 32
+
 static struct group *changing_group(lw_setup *setup, lw_group group, const char *caller)
 {
     if (group >= setup->model->group_count) {
@@ -129,6 +132,12 @@ void changes_finish(lw_setup *setup)
     model->stop_delay = model->declared_stop_delay;
     if (model->change_delay)
         model->stop_delay = min_u64(model->stop_delay, model->change_delay - 1);
+    uint64_t delay = model->declared_stop_delay;
+    if (scenario_worker_count(setup->scenario) > MOST_TOLD_DIRECTLY && delay > 2 &&
+        delay != NEVER) {
+        model->stop_relay_delay = (delay - 1) / 2;
+        model->stop_delay = min_u64(model->stop_delay, model->stop_relay_delay);
+    }
 
     const struct value *entries = setup->scenario->changes;
     if (entries && entries->kind != VALUE_LIST)

@@ -60,6 +60,7 @@ struct model {
     uint64_t declared_stop_delay; /* NEVER if the model does not call lw_stop */
     /* The least delay of an event for all workers, which stops the run or changes a group. */
     uint64_t stop_delay;
+    uint64_t stop_relay_delay; /* of a request to stop that goes by worker 0; 0 if none does */
 
     /* If declared, LP i sends only to itself and along edges[first_edge[i]..first_edge[i + 1]],
      * which are sorted by `to`. Otherwise both are NULL. */

@@ -209,6 +209,8 @@ static void send_again(struct engine *engine, struct send_log *log, const struct
                        const void *data)
 {
     if (message->kind == EVENT_BROADCAST) {
+        if (message->size == STOP_REQUEST_SIZE) /* the stop itself was saved too */
+            return;
         for (uint32_t worker = 0; worker < engine->layout->worker_count; worker++)
             send_message(engine, worker, message, data);
         return;

@@ -21,6 +21,14 @@ struct key send_key(struct engine *engine, lw_time delay);
 void send_message(struct engine *engine, uint32_t worker, const struct message *message,
                   const void *data);
 void check_payload(struct engine *engine, const void *data, size_t size);
+uint32_t check_route(struct engine *engine, lw_id to, lw_time delay); /* gives `to`'s worker */
+
+/* create.c */
+void begin_birth(struct engine *engine, const struct event *birth);
+
+/* stop.c */
+#define STOP_REQUEST_SIZE 1 /* tells a request on its way to worker 0 from other broadcasts */
+void stop_relay(struct engine *engine, const struct event *request);
 
 /* memory.c */
 lw_ref memory_allocate(struct engine *engine, size_t size, uint8_t zone);

@@ -135,5 +135,10 @@ void run_deferred(struct engine *engine, struct lp *lp)
         else
             lp_release(engine, lp);
     }
-    engine->call.has_deferred = engine->call.is_ending = false;
+    bool undoes = engine->call.undoes_later_events && engine->call.mode == RUN_FINAL;
+    engine->call.has_deferred = engine->call.is_ending = engine->call.undoes_later_events = false;
+    if (undoes) {
+        roll_back_from(engine, engine->call.event->key);
+        lazy_release_everywhere(engine);
+    }
 }

@@ -85,8 +85,7 @@ static ALWAYS_INLINE uint64_t guess_least_delay(struct engine *engine, uint32_t 
     return LIKELY(edges[place].to == to) ? edges[place].delay : NEVER;
 }
 
-/* Returns the receiver's worker. */
-static uint32_t check_route(struct engine *engine, lw_id to, lw_time delay)
+uint32_t check_route(struct engine *engine, lw_id to, lw_time delay)
 {
     const struct layout *layout = engine->layout;
     lw_lp *lp = &engine->call.running;
@@ -216,34 +215,4 @@ void lw_send(lw_lp *lp, lw_id to, lw_time delay, const void *data, size_t size)
         send_to_other_lp(engine, to, delay, data, size);
     else
         send_on_this_worker(engine, to, delay, data, size, engine->call.event->lp);
-}
-
-lw_id lw_create(lw_lp *lp, const lw_lp_type *type, lw_id beside, lw_time delay, const void *data,
-                size_t size)
-{
-    struct engine *engine = begin_call(lp);
-    const struct model *model = engine->model;
-    struct message birth = {.size = (uint32_t)size, .kind = EVENT_BIRTH};
-    while (birth.type < model->type_count && model->types[birth.type].source != type)
-        birth.type++;
-    if (birth.type == model->type_count)
-        lw_fail(lp, "it creates an LP of a type that set-up did not declare");
-    check_payload(engine, data, size);
-    uint32_t worker = check_route(engine, beside, delay);
-    birth.key = next_key(engine, delay);
-    birth.to = layout_created_id(engine->layout, layout_home(engine->layout, beside),
-                                 hash_event(engine->seed, beside, &birth.key));
-    send_message(engine, worker, &birth, data);
-    return birth.to;
-}
-
-void lw_stop(lw_lp *lp)
-{
-    struct engine *engine = begin_call(lp);
-    if (engine->model->declared_stop_delay == NEVER)
-        lw_fail(lp, "it calls lw_stop, but set-up did not call lw_declare_stop_delay");
-    struct message stop = {.key = next_key(engine, engine->model->declared_stop_delay),
-                           .kind = EVENT_BROADCAST};
-    for (uint32_t worker = 0; worker < engine->layout->worker_count; worker++)
-        send_message(begin_call(lp), worker, &stop, NULL);
 }

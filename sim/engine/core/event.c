@@ -36,6 +36,9 @@ struct event *event_create(struct engine *engine, const struct message *message,
         event->lp = lp_find_created(engine, message->to);
         event->lp->cold->pins++;
         event->flags = EVENT_PINS_LP;
+        if (message->kind == EVENT_BIRTH && layout_home(engine->layout, message->key.sender) ==
+                                                layout_home(engine->layout, message->to))
+            event->lp->cold->claim.birth = event;
     } else {
         event->lp = local_lp(engine, (uint32_t)message->to);
     }
@@ -44,8 +47,11 @@ struct event *event_create(struct engine *engine, const struct message *message,
 
 void event_free_generally(struct engine *engine, struct event *event)
 {
-    if (event->flags & EVENT_PINS_LP)
+    if (event->flags & EVENT_PINS_LP) {
+        if (event->lp->cold->claim.birth == event)
+            event->lp->cold->claim.birth = NULL;
         lp_unpin(engine, event->lp);
+    }
     if (event->size <= INLINE_PAYLOAD) {
         pool_free(&engine->pool, event, sizeof *event);
         return;

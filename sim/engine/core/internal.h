@@ -38,8 +38,8 @@ struct call {
     struct event *event;
     enum run_mode mode;
     bool logs_changes;
-    bool has_deferred; /* one of the next two waits for the handler to return */
-    bool is_ending;
+    bool has_deferred; /* one of the next three waits for the handler to return */
+    bool is_ending, undoes_later_events;
     struct clean_up *clean_ups;
     size_t next_edge; /* the one after the handler's last send, counted among its LP's edges */
 };
@@ -72,6 +72,7 @@ struct history {
 /* The engine's top folder: how far the event loop has come, and may go. */
 struct loop {
     struct key safe;
+    struct key first_stop; /* of the final ones that this worker has sent */
     uint64_t final_before; /* events before this time run as final: see engine_set_quiet() */
     uint64_t end;
     uint64_t digest, last_time; /* of committed events */

@@ -186,6 +186,7 @@ static ALWAYS_INLINE void save_bytes(struct engine *engine, void *address, size_
 void roll_back_after(struct engine *engine, struct lp *lp, const struct key *key);
 void roll_back_through(struct engine *engine, struct event *event, bool may_hold);
 void roll_back_all(struct engine *engine);
+void roll_back_from(struct engine *engine, struct key key); /* in every LP */
 /* Marks the event. What it has done is undone by the next finish_cancellations(). */
 void cancel_event(struct engine *engine, struct event *event, uint32_t depth);
 void finish_cancellations(struct engine *engine);
@@ -217,6 +218,7 @@ bool lazy_reuse_send(struct engine *engine, uint32_t worker, const struct messag
 void lazy_release(struct engine *engine, struct held *held);
 void lazy_note_change(struct lp *lp);
 void lazy_release_all(struct engine *engine, struct lp *lp);
+void lazy_release_everywhere(struct engine *engine);
 bool step_changed_nothing(struct step *step);
 
 /* checkpoint.c */

@@ -84,10 +84,22 @@ void lazy_release(struct engine *engine, struct held *held)
     pool_free(&engine->pool, held, held_size(&held->step));
 }
 
-void lazy_release_all(struct engine *engine, struct lp *lp)
+static void release_lp(struct engine *engine, struct lp *lp, UNUSED void *context)
 {
     while (lp->cold && lp->cold->held)
         lazy_release(engine, lazy_take(lp->cold->held->step.event));
+}
+
+void lazy_release_all(struct engine *engine, struct lp *lp)
+{
+    release_lp(engine, lp, NULL);
+    finish_cancellations(engine);
+}
+
+void lazy_release_everywhere(struct engine *engine)
+{
+    if (engine->settings.cancellation == CANCEL_LAZY)
+        lps_visit(engine, release_lp, NULL);
     finish_cancellations(engine);
 }
 

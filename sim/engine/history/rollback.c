@@ -190,3 +190,15 @@ void roll_back_all(struct engine *engine)
     history_clear(history);
     finish_cancellations(engine);
 }
+
+void roll_back_from(struct engine *engine, struct key key)
+{
+    const struct history *history = &engine->history;
+    for (char *cursor = history->oldest; cursor < history->top;) {
+        struct step *step = (struct step *)cursor;
+        cursor += step_size(step);
+        if (step->event && !key_less(&step->event->key, &key))
+            roll_back_through(engine, step->event, false);
+    }
+    finish_cancellations(engine);
+}

@@ -11,7 +11,7 @@ enum event_kind {
     EVENT_PLAIN,
     EVENT_TIMER,     /* the payload is an lw_timer; the model's data waits in the LP's memory */
     EVENT_BIRTH,     /* creates its receiver */
-    EVENT_BROADCAST, /* one for each worker: a change to a group, or with no payload a stop */
+    EVENT_BROADCAST, /* one for each worker: a change to a group, or a stop (calls/stop.c) */
     EVENT_INIT,      /* never sent */
 };
 

@@ -103,6 +103,10 @@ struct lp_cold {
     uint32_t rank;          /* its place in that scheduler's heap */
     uint32_t pins;          /* events that name a created LP */
     struct lp *next_created;
+    struct {                       /* of a created LP's id, by an LP with the same home */
+        const struct event *birth; /* or NULL */
+        struct key by;             /* of the creating event */
+    } claim;
 };
 
 struct lp_cold *lp_add_cold(struct lp *lp, struct pool *pool);
