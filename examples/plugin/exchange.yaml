@@ -1,0 +1,2 @@
+model: ./exchange.so
+end: 5us
