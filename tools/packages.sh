@@ -7,7 +7,8 @@
         libjansson-dev libxxhash-dev libmetis-dev libexpat1-dev libsodium-dev)
     TEST_PACKAGES=(libcunit1-dev iproute2 nftables git file dpkg-dev)
     # Tests that need one of these are skipped without it, except under CI=true.
-    BIG_TEST_PACKAGES=(openssh-client openssh-server chromium g++ openmpi-bin spin tshark)
+    BIG_TEST_PACKAGES=(openssh-client openssh-server chromium g++ gdb openmpi-bin spin tshark
+        valgrind)
     FUZZ_PACKAGES=(libcunit1-dev clang libclang-rt-dev)
     LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy)
 }

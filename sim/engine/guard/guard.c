@@ -70,12 +70,13 @@ static _Unwind_Reason_Code keep_unwinding(UNUSED int version, _Unwind_Action act
     return _URC_NO_REASON;
 }
 
-/* The model's catch (...) has swallowed the failure. */
-static void on_swallowed(UNUSED _Unwind_Reason_Code reason,
-                         UNUSED struct _Unwind_Exception *exception)
+/* Also called when the model's catch (...) has swallowed the failure. */
+static void unwind(UNUSED _Unwind_Reason_Code reason, struct _Unwind_Exception *exception)
 {
-    if (guard_running_engine())
-        escape();
+    if (!guard_running_engine())
+        return;
+    *exception = (struct _Unwind_Exception){.exception_cleanup = unwind};
+    _Unwind_ForcedUnwind(exception, keep_unwinding, NULL);
 }
 
 void lw_fail(lw_lp *lp, const char *format, ...)
@@ -84,10 +85,8 @@ void lw_fail(lw_lp *lp, const char *format, ...)
     va_start(arguments, format);
     bool is_first = note_cause(engine_of(lp), format, arguments);
     va_end(arguments);
-    if (is_first && guard_running_engine()) {
-        this_thread.unwinding = (struct _Unwind_Exception){.exception_cleanup = on_swallowed};
-        _Unwind_ForcedUnwind(&this_thread.unwinding, keep_unwinding, NULL);
-    }
+    if (is_first)
+        unwind(_URC_NO_REASON, &this_thread.unwinding);
     escape();
 }
 
