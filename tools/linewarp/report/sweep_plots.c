@@ -25,8 +25,10 @@ void sweep_plots_write(FILE *page, const json_t *sweep)
     struct grid grid = {"By",    json_at(sweep, "vary"), json_at(sweep, "points"),
                         figures, COUNT_OF(figures),      .may_show_link_load = true};
     if (grid_write(page, &grid))
-        page_markup(page, "<p class=soft>Dots are medians, and whiskers reach from the least run "
-                          "to the greatest. "
-                          "Rollback overhead is the time on undone events, undoing, coasting and "
-                          "cancelling.</p>");
+        page_markup(page,
+                    "<p class=soft>Dots are medians, and whiskers reach from the least run "
+                    "to the greatest. "
+                    "Rollback overhead is the share of its time that a run would save with no "
+                    "state saving, undoing, running again or anti-messages, nor the waiting that "
+                    "they cause.</p>");
 }
