@@ -54,10 +54,11 @@ static pid_t fork_with_pipes(struct child *child, const bool wanted[3], int last
     return id;
 }
 
-pid_t child_start(struct child *child, bool captures_errors)
+pid_t child_start(struct child *child, bool captures_errors, enum order last_order)
 {
     int ends[3];
-    pid_t id = fork_with_pipes(child, (bool[]){false, true, captures_errors}, SIGTERM, ends);
+    pid_t id = fork_with_pipes(child, (bool[]){false, true, captures_errors},
+                               order_signal(last_order), ends);
     if (id == 0) {
         uplink_open(ends[STDOUT_FILENO]);
         if (captures_errors)

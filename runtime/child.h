@@ -24,8 +24,8 @@ struct child {
 /* As fork(). The parent's death reaches the child as `last_signal`. */
 pid_t child_fork(int last_signal);
 
-/* As fork(), with the uplink open in the child. The parent's death reaches it as SIGTERM. */
-pid_t child_start(struct child *child, bool captures_errors);
+/* As fork(), with the uplink open in the child. The parent's death reaches it as `last_order`. */
+pid_t child_start(struct child *child, bool captures_errors, enum order last_order);
 /* Runs a program, found on PATH, with no terminal. False with errno set if there is no process. */
 bool child_start_shell(struct child *child, char *const *words);
 void child_order(struct child *child, enum order order);

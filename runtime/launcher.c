@@ -5,6 +5,7 @@
 #include "runtime/json.h"
 #include "runtime/limits.h"
 #include "runtime/remote/remote.h"
+#include "runtime/remote/transfer.h"
 #include "runtime/summary.h"
 #include "runtime/uplink.h"
 
@@ -24,6 +25,7 @@ struct launched {
     bool is_running; /* it has a process, or is about to get another */
     bool has_answered, is_waiting, is_finished, is_hung;
     uint64_t heard_at; /* 0 until its first sign of life */
+    uint64_t piece_at; /* of its results, which a slow login may bring long after its end */
     uint64_t killed_at;
     struct error last_words;
 };
@@ -39,6 +41,7 @@ struct launcher {
     uint64_t waiting_since; /* for a lost node; or NEVER */
     uint64_t give_up_at;
     bool is_stopping, has_given_up;
+    bool drops_results; /* those that are still on their way are not waited for */
 };
 
 static void order_all(struct launcher *launcher, enum order order)
@@ -75,13 +78,30 @@ static void end(struct launcher *launcher, uint32_t number, struct run_result re
         give_up_within(launcher, result.grace_ns);
 }
 
+/* In a process that is not Linewarp's, an early order would run the caller's handler in the child,
+ * and be lost. So it waits for interrupt_reset(). */
+static pid_t fork_node(const struct launch *launch, struct child *child)
+{
+    if (!launch->is_cancelled)
+        return child_start(child, false, ORDER_STOP);
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    pid_t id = child_start(child, true, ORDER_STOP);
+    if (id == 0)
+        interrupt_reset();
+    else
+        pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return id;
+}
+
 static void start(struct launcher *launcher, uint32_t number)
 {
     struct launch *launch = launcher->launch;
     struct launched *node = &launcher->nodes[number];
     *node = (struct launched){.is_running = true, .is_waiting = launch->restarts > 0};
     pid_t id = launcher->remote ? remote_start(launcher->remote, number, &node->child)
-                                : child_start(&node->child, launch->is_cancelled);
+                                : fork_node(launch, &node->child);
     if (id == 0) {
         /* A pipe with a reader left would hide the launcher's death from its writer. */
         for (uint32_t other = 0; other < launch->node_count; other++)
@@ -118,6 +138,17 @@ static void pass_milestone(struct launcher *launcher, struct launched *node, uin
     }
 }
 
+/* Each node has a pipe of its own, so the news of a loss may come after that of the recovery. A run
+ * that commits is waiting for nobody. */
+static void take_progress(struct launcher *launcher, const json_t *report)
+{
+    struct launch *launch = launcher->launch;
+    uint64_t committed = launch->progress.committed;
+    launch->has_progress |= uplink_read_progress(report, &launch->progress);
+    if (launch->progress.committed > committed)
+        launcher->waiting_since = NEVER;
+}
+
 static void take_report(struct launcher *launcher, uint32_t number, json_t *report)
 {
     struct launch *launch = launcher->launch;
@@ -126,8 +157,10 @@ static void take_report(struct launcher *launcher, uint32_t number, json_t *repo
         observer_say(&launch->observer, "%s", text_at(report, "say"));
     } else if (json_at(report, "progress")) {
         node->heard_at = launcher->now;
-        launch->has_progress |=
-            uplink_read_progress(json_at(report, "progress"), &launch->progress);
+        if (number == launch->leader)
+            take_progress(launcher, json_at(report, "progress"));
+    } else if (piece_name(report)) {
+        node->heard_at = node->piece_at = launcher->now;
     } else if (json_at(report, "milestone")) {
         pass_milestone(launcher, node, count_at(report, "milestone"));
     } else if (json_at(report, "interim") && launch->take_interim) {
@@ -138,13 +171,14 @@ static void take_report(struct launcher *launcher, uint32_t number, json_t *repo
     }
 }
 
-/* True if it has heard all. */
+/* True if it has heard all reports, and from a process that is gone also all of its stderr. */
 static bool hear(struct launcher *launcher, uint32_t number)
 {
     struct launch *launch = launcher->launch;
     struct launched *node = &launcher->nodes[number];
     char *line;
-    for (int i = 0; i < REPORTS_PER_TURN && (line = line_read(&node->child.errors)); i++) {
+    int errors = 0;
+    for (; errors < REPORTS_PER_TURN && (line = line_read(&node->child.errors)); errors++) {
         node->last_words = (struct error){0};
         fail(&node->last_words, "%s", line);
         if (launcher->remote)
@@ -154,7 +188,7 @@ static bool hear(struct launcher *launcher, uint32_t number)
     }
     for (int i = 0; i < REPORTS_PER_TURN; i++) {
         if (!(line = line_read(&node->child.reports)))
-            return true;
+            return errors < REPORTS_PER_TURN || node->child.id;
         json_t *report = launcher->remote ? remote_hear(launcher->remote, number, line)
                                           : json_loads(line, JSON_ALLOW_NUL, NULL);
         take_report(launcher, number, report);
@@ -230,7 +264,9 @@ static bool is_hung(const struct launcher *launcher, const struct launched *node
 {
     const struct launch *launch = launcher->launch;
     if (launcher->has_given_up)
-        return launcher->now > launcher->give_up_at + TIME_TO_GIVE_UP;
+        return launcher->now >
+               max_u64(launcher->give_up_at, launcher->drops_results ? 0 : node->piece_at) +
+                   TIME_TO_GIVE_UP;
     if (!launch->most_restarts || !node->heard_at)
         return false;
     uint64_t patience = max_u64(min_u64(launch->timeout_ns, NEVER / 8), LEAST_SILENCE);
@@ -297,8 +333,10 @@ static void take_turn(struct launcher *launcher, struct pollfd *polls)
     if (launch->is_cancelled ? launch->is_cancelled(launch->context) : interrupt_requested())
         stop(launcher);
     if ((!launch->is_cancelled && interrupt_insisted()) ||
-        (launcher->remote && !remote_serve(launcher->remote)))
+        (launcher->remote && !remote_serve(launcher->remote))) {
+        launcher->drops_results = true;
         give_up_within(launcher, 0);
+    }
     if (!launcher->has_given_up && launcher->now >= launcher->give_up_at) {
         launcher->has_given_up = true;
         order_all(launcher, ORDER_GIVE_UP);
@@ -336,6 +374,38 @@ static void run_all(struct launcher *launcher)
     free(polls);
 }
 
+/* An error that not all nodes share may have its cause on one host, such as a library that is
+ * missing there. */
+static void name_hosts(struct launcher *launcher)
+{
+    struct run_result *results = launcher->results;
+    uint32_t count = launcher->launch->node_count;
+    bool is_shared = true;
+    for (uint32_t i = 1; i < count; i++)
+        is_shared &= strcmp(results[i].error.message, results[0].error.message) == 0;
+    for (uint32_t i = 0; i < count && !is_shared; i++) {
+        if (!launcher->nodes[i].has_answered || !has_failed(&results[i].error))
+            continue;
+        struct error named = {0};
+        char *who = remote_name(launcher->remote, i);
+        fail(&named, "%s (reported by %s)", results[i].error.message, who);
+        results[i].error = named;
+        free(who);
+    }
+}
+
+static void end_remote(struct launcher *launcher)
+{
+    name_hosts(launcher);
+    struct run_result *leader = &launcher->results[launcher->launch->leader];
+    struct error problem = {0};
+    if (!remote_destroy(launcher->remote, &problem)) {
+        leader->status = STATUS_FAILED;
+        leader->error = problem;
+        leader->has_died = false;
+    }
+}
+
 struct run_result *launcher_run_each(struct launch *launch)
 {
     uint32_t count = launch->node_count;
@@ -356,8 +426,8 @@ struct run_result *launcher_run_each(struct launch *launch)
         run_all(&launcher);
     else
         first->status = STATUS_BAD_INPUT;
-    if (launcher.remote && !remote_destroy(launcher.remote, &first->error))
-        first->status = STATUS_FAILED;
+    if (launcher.remote)
+        end_remote(&launcher);
     free(launcher.nodes);
     return launcher.results;
 }

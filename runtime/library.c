@@ -1,16 +1,18 @@
 /* <linewarp/run.h>. All that could print, exit, take a signal or start DPDK happens in a child. */
 #include "base/packed_json.h"
 #include "config/config.h"
-#include "runtime/interrupt.h"
 #include "runtime/json.h"
 #include "runtime/launcher.h"
 #include "runtime/run.h"
 #include "runtime/uplink.h"
 #include "sim/setup/loader.h"
 
+#include <fenv.h>
 #include <linewarp/run.h>
+#include <locale.h>
 #include <math.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 struct lw_outcome {
     struct run_result run;
@@ -33,11 +35,27 @@ static struct scenario *read_scenario(const lw_run_options *options, struct erro
                          : scenario_parse(options->text, options->settings, error);
 }
 
+static void exit_at_once(int status, UNUSED void *context)
+{
+    fflush(NULL);
+    _exit(status);
+}
+
+/* The caller's decimal comma or rounding mode would change results, and a model's exit() would tidy
+ * away what the caller still uses. */
+static void forget_caller(void)
+{
+    uselocale(LC_GLOBAL_LOCALE);
+    setlocale(LC_ALL, "C");
+    fesetenv(FE_DFL_ENV);
+    on_exit(exit_at_once, NULL);
+}
+
 static struct run_result run_in_child(void *context, UNUSED uint32_t node)
 {
     static const struct observer nobody;
     const lw_run_options *options = context;
-    interrupt_reset();
+    forget_caller();
     struct run_result result = {.status = STATUS_BAD_INPUT};
     struct run_request request = {.scenario = read_scenario(options, &result.error),
                                   .model = options->model,

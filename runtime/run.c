@@ -178,7 +178,7 @@ static struct run_result execute(struct run *run)
                     (run_uses_dataplane(request->scenario) && !request->role.is_one_node);
     result = launches ? launch(run) : node_run(run, request->role.node);
     if (request->out && result.status == STATUS_DONE)
-        resume_note_hosts(&run->folder, NULL, &result.error);
+        resume_note_finished(request, &run->folder);
     if (run->has_begun) {
         summary_conclude(run, &result);
     } else {

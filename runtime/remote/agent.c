@@ -21,9 +21,12 @@ struct agent {
     struct line_writer reports;
     uint32_t number;
     struct workspace workspace;
+    bool is_resumable; /* the launcher has a folder, by which to find this one again */
     struct child node;
+    enum order last_order; /* for the node, when the login or this process ends */
     bool has_started;
     bool has_begun; /* so the folder holds this run's results, and no earlier one's */
+    bool has_snapshots;
     struct transfer results;
     uint64_t mirror_at, kill_at;
     json_t *answer; /* held back until the results have left */
@@ -32,10 +35,8 @@ struct agent {
 static void end_unstarted(struct agent *agent, enum exit_status status, const struct error *cause)
 {
     struct run_result result = {.status = status, .ends_launch = status == STATUS_FAILED};
-    char host[256] = "";
-    gethostname(host, sizeof host - 1);
     if (cause)
-        fail(&result.error, "node %u on %s: %s", agent->number, host, cause->message);
+        result.error = *cause;
     agent->answer = json_pack("{so}", "answer", run_result_to_json(result));
 }
 
@@ -43,6 +44,7 @@ static void greet(struct agent *agent, const json_t *hello)
 {
     struct error error = {0};
     agent->number = (uint32_t)count_at(hello, "node");
+    agent->is_resumable = json_is_true(json_at(hello, "is_resumable"));
     if (!workspace_open(&agent->workspace, text_at(hello, "folder"), agent->number,
                         json_is_true(json_at(hello, "is_new")), &error))
         end_unstarted(agent, STATUS_FAILED, &error);
@@ -79,7 +81,9 @@ static struct run_result be_node(const struct agent *agent, json_t *job)
 
 static void start(struct agent *agent, json_t *job)
 {
-    pid_t id = child_start(&agent->node, false);
+    /* A stop would end all nodes, where the launcher may have lost no more than this login. */
+    agent->last_order = json_is_true(json_at(job, "is_restartable")) ? ORDER_GIVE_UP : ORDER_STOP;
+    pid_t id = child_start(&agent->node, false, agent->last_order);
     if (id == 0) {
         line_reader_close(&agent->orders);
         line_writer_close(&agent->reports);
@@ -118,7 +122,7 @@ static void hear_launcher(struct agent *agent)
     }
     uint64_t now = clock_monotonic();
     if (agent->kill_at == NEVER && (agent->orders.file < 0 || agent->reports.file < 0)) {
-        obey(agent, ORDER_STOP);
+        obey(agent, agent->last_order);
         agent->kill_at = now + TIME_TO_LEAVE;
     }
     if (now > agent->kill_at)
@@ -145,6 +149,10 @@ static bool mirror(struct agent *agent)
 {
     if (agent->has_begun)
         transfer_add_folder(&agent->results, agent->workspace.out, "");
+    if (agent->has_begun && !agent->has_snapshots && workspace_can_resume(&agent->workspace)) {
+        agent->has_snapshots = true;
+        line_write(&agent->reports, json_pack("{sb}", "has_snapshots", true));
+    }
     bool is_done = transfer_send(&agent->results, &agent->reports);
     agent->mirror_at = is_done ? clock_monotonic() + MIRROR_INTERVAL : 0;
     return is_done;
@@ -182,7 +190,7 @@ enum exit_status agent_serve(const struct task *tasks)
             break;
     }
     /* Before the answer, so that the folder is free for a successor. */
-    workspace_close(&agent.workspace);
+    workspace_close(&agent.workspace, agent.is_resumable);
     line_write(&agent.reports, agent.answer ?: json_pack("{si}", "died", agent.node.status));
     while (!line_flush(&agent.reports))
         poll(&(struct pollfd){.fd = agent.reports.file, .events = POLLOUT}, 1, -1);

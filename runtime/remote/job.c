@@ -106,35 +106,58 @@ static void put_scalar(json_t *json, const struct value *value, const struct inp
     free(path);
 }
 
-static json_t *write_value(const struct value *value, const struct input_files *inputs)
+/* Else a file that is missing here would be looked for in the login's folder, which may hold
+ * another of that name. */
+static void put_folder(json_t *json, const struct value *value)
 {
+    char *folder = realpath(value->folder && *value->folder ? value->folder : ".", NULL);
+    put_text(json, "folder", folder);
+    free(folder);
+}
+
+static bool has_inputs(const struct scenario *scenario, const struct value *value)
+{
+    for (size_t i = 0; i < COUNT_OF(sections_with_inputs); i++)
+        if (value == value_find_path(scenario->document, sections_with_inputs[i]))
+            return true;
+    return false;
+}
+
+static json_t *write_value(const struct scenario *scenario, const struct value *value,
+                           const struct input_files *inputs, bool may_be_input)
+{
+    may_be_input |= has_inputs(scenario, value);
     json_t *json = json_pack("{si si s[]}", "kind", value->kind, "line", value->line, "items");
     put_text(json, "key", value->key);
     put_text(json, "file", value->file);
     if (value->kind == VALUE_TEXT)
         put_scalar(json, value, inputs);
+    if (value->kind == VALUE_TEXT && may_be_input)
+        put_folder(json, value);
     for (uint32_t i = 0; value->kind != VALUE_TEXT && i < value->count; i++)
-        json_array_append_new(json_at(json, "items"), write_value(&value->items[i], inputs));
+        json_array_append_new(json_at(json, "items"),
+                              write_value(scenario, &value->items[i], inputs, may_be_input));
     return json;
 }
 
 json_t *job_write_scenario(const struct scenario *scenario, const struct input_files *inputs)
 {
     return json_pack("{so so}", "path", text_to_json(scenario->path), "document",
-                     write_value(scenario->document, inputs));
+                     write_value(scenario, scenario->document, inputs, false));
 }
 
 static struct value read_value(json_t *json, const char *folder)
 {
     json_t *items = json_at(json, "items"), *input = json_at(json, "input");
-    struct value value = {
-        .kind = (enum value_kind)count_at(json, "kind"),
-        .key = (char *)json_string_value(json_at(json, "key")),
-        .text = (char *)json_string_value(json_at(json, "text")),
-        .count = (uint32_t)json_array_size(items),
-        .line = (uint32_t)count_at(json, "line"),
-        .file = text_at(json, "file"),
-        .folder = input ? must_format("%s/%lld", folder, json_integer_value(input)) : NULL};
+    struct value value = {.kind = (enum value_kind)count_at(json, "kind"),
+                          .key = (char *)json_string_value(json_at(json, "key")),
+                          .text = (char *)json_string_value(json_at(json, "text")),
+                          .count = (uint32_t)json_array_size(items),
+                          .line = (uint32_t)count_at(json, "line"),
+                          .file = text_at(json, "file"),
+                          .folder = input
+                                        ? must_format("%s/%lld", folder, json_integer_value(input))
+                                        : json_string_value(json_at(json, "folder"))};
     value.items = value.count ? must_allocate(value.count, sizeof *value.items) : NULL;
     for (uint32_t i = 0; i < value.count; i++)
         value.items[i] = read_value(json_array_get(items, i), folder);

@@ -111,9 +111,9 @@ pid_t remote_start(struct remote *remote, uint32_t number, struct child *child)
                   (!resume_is_on_hosts(request->out) || request->start == START_DISCARDING);
     if (is_new && request->start == START_RESUMING)
         resume_send_folder(request->out, number, &node->login.inputs);
-    line_write(&child->orders,
-               json_pack("{s{si ss sb ss}}", "hello", "node", number, "folder", remote->folder_name,
-                         "is_new", is_new, "address", node->guess.text));
+    line_write(&child->orders, json_pack("{s{si ss sb sb ss}}", "hello", "node", number, "folder",
+                                         remote->folder_name, "is_new", is_new, "is_resumable",
+                                         request->out != NULL, "address", node->guess.text));
     return child->id;
 }
 
@@ -188,6 +188,7 @@ bool remote_serve(struct remote *remote)
     uint32_t count = remote->node_count, ready = 0, gone = 0;
     for (uint32_t i = 0; i < count; i++) {
         struct remote_node *node = &remote->nodes[i];
+        line_flush(&node->child->orders);
         if (!node->child->id) {
             gone++;
         } else if (!node->login.ready) {
@@ -198,7 +199,6 @@ bool remote_serve(struct remote *remote)
             if (remote->settled)
                 send_start(remote, node);
         }
-        line_flush(&node->child->orders);
     }
     if (!remote->settled && ready + gone == count) {
         if ((gone && remote->options.needs_all) || !(remote->settled = settle(remote)))
@@ -250,6 +250,11 @@ json_t *remote_hear(struct remote *remote, uint32_t number, const char *line)
     } else if (json_at(report, "ready") && !login->ready && !has_failed(&login->problem)) {
         login->ready = json_incref(json_at(report, "ready"));
         node->away_since = 0;
+    } else if (*text_at(report, "answer.error") && !login->ready) {
+        /* Like a host that is away, it may be fit again soon: an earlier login may still hold the
+         * node's folder. */
+        fail(&login->problem, "cannot use %s: %s", node->host, text_at(report, "answer.error"));
+        json_object_clear(report);
     } else if (json_at(report, "died") && !login->death) {
         login->death = json_incref(json_at(report, "died"));
     } else if (piece_name(report)) {
@@ -258,8 +263,8 @@ json_t *remote_hear(struct remote *remote, uint32_t number, const char *line)
     } else if (json_at(report, "milestone") && count_at(report, "milestone") == MILESTONE_BEGAN &&
                remote->options.folder) {
         folder_remove_results(remote->options.folder, remote->options.request->scenario);
-        if (remote->scenario->snapshots.every_ns != NEVER)
-            resume_note_hosts(remote->options.folder, remote->folder_name, &remote->problem);
+    } else if (json_at(report, "has_snapshots") && remote->options.folder) {
+        resume_note_hosts(remote->options.folder, remote->folder_name, &remote->problem);
     }
     translate(remote, node, report, "say");
     translate(remote, node, json_at(report, "answer"), "error");

@@ -37,9 +37,18 @@ bool resume_is_on_hosts(const char *out)
 
 bool resume_note_hosts(const struct folder *folder, const char *name, struct error *error)
 {
-    if (!name)
-        folder_remove(folder, NOTE);
-    return !name || folder_save(folder, NOTE, name, error);
+    return folder_save(folder, NOTE, name, error);
+}
+
+void resume_note_finished(const struct run_request *request, const struct folder *folder)
+{
+    folder_remove(folder, NOTE);
+    if (!run_is_remote(request) || !folder_holds(folder->path, "snapshots"))
+        return;
+    char *path = must_format("%s/snapshots", folder->path);
+    struct disk disk = disk_at(path);
+    files_set_finished(&disk, true);
+    free(path);
 }
 
 bool resume_check(const struct run_request *request, struct error *error)

@@ -12,8 +12,10 @@
 char *resume_folder_name(const struct run_request *request);
 /* Whether the folder's latest run was on hosts, and did not finish. */
 bool resume_is_on_hosts(const char *out);
-/* `name` is NULL once the hosts hold nothing more that is needed. */
+/* Once the hosts hold snapshots, in folders of that name. */
 bool resume_note_hosts(const struct folder *folder, const char *name, struct error *error);
+/* Neither the hosts' snapshots nor those that were carried there are needed any longer. */
+void resume_note_finished(const struct run_request *request, const struct folder *folder);
 /* Refuses to resume here what only the hosts can, and to overwrite from there what is here. */
 bool resume_check(const struct run_request *request, struct error *error);
 

@@ -72,6 +72,7 @@ struct error shell_explain_failure(const char *host, int status, const char *sai
 bool shell_check_version(const char *host, const char *line, struct error *error)
 {
     char version[32];
+    line = strstr(line, "linewarp ") ?: ""; /* after a banner with no line's end */
     if (sscanf(line, "linewarp %31[0-9.] (", version) != 1 ||
         strncmp(line, VERSION_LINE, strlen(VERSION_LINE)) == 0)
         return true;

@@ -102,7 +102,7 @@ bool workspace_open(struct workspace *workspace, const char *name, uint32_t node
     return is_open;
 }
 
-static bool can_resume(const struct workspace *workspace)
+bool workspace_can_resume(const struct workspace *workspace)
 {
     char *path = must_format("%s/snapshots", workspace->out);
     struct disk disk = disk_at(path);
@@ -112,11 +112,12 @@ static bool can_resume(const struct workspace *workspace)
     return listing.count > 0 && !listing.is_finished;
 }
 
-void workspace_close(struct workspace *workspace)
+void workspace_close(struct workspace *workspace, bool keeps_snapshots)
 {
     if (!workspace->path)
         return;
-    remove_tree(can_resume(workspace) ? workspace->inputs : workspace->path);
+    remove_tree(keeps_snapshots && workspace_can_resume(workspace) ? workspace->inputs
+                                                                   : workspace->path);
     close(workspace->lock);
     free(workspace->path);
     free(workspace->inputs);

@@ -15,7 +15,9 @@ struct workspace {
  */
 bool workspace_open(struct workspace *workspace, const char *name, uint32_t node, bool is_new,
                     struct error *error);
-void workspace_close(struct workspace *workspace);
+/* Whether it holds snapshots of a run that has not finished. */
+bool workspace_can_resume(const struct workspace *workspace);
+void workspace_close(struct workspace *workspace, bool keeps_snapshots);
 
 bool workspace_take_piece(const struct workspace *workspace, const json_t *piece,
                           struct error *error);

@@ -2,7 +2,9 @@
 #include "support/harness.h"
 
 #include <dirent.h>
+#include <fenv.h>
 #include <linewarp/run.h>
+#include <locale.h>
 #include <malloc.h>
 #include <math.h>
 #include <pthread.h>
@@ -14,6 +16,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#define MANY_LINES 5000
 #define SEQUENTIAL "sync.protocol=sequential"
 #define SETTINGS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
@@ -22,7 +25,9 @@ static enum {
     SOUND,
     EXITS,
     CRASHES,
-    REFUSES
+    REFUSES,
+    RAMBLES,
+    NEEDS_DEFAULTS
 } behaviour;
 
 static void start(lw_lp *lp, void *state)
@@ -47,6 +52,15 @@ static void setup(lw_setup *model)
         raise(SIGKILL);
     if (behaviour == REFUSES)
         lw_refuse(model, "not today");
+    if (behaviour == RAMBLES) {
+        static char lines[2 * MANY_LINES];
+        for (size_t i = 0; i < sizeof lines; i++)
+            lines[i] = i % 2 ? '\n' : '.';
+        fwrite(lines, 1, sizeof lines, stderr);
+        exit(3);
+    }
+    if (behaviour == NEEDS_DEFAULTS && (fegetround() != FE_TONEAREST || MB_CUR_MAX > 1))
+        lw_refuse(model, "it has the caller's settings");
     lw_note(model, "four in a ring");
     hops = lw_add_counter(model, "hops");
     lw_declare_lookahead(model, 10);
@@ -130,6 +144,58 @@ static void a_cancelled_run_leaves_the_next_alone(void)
     expect(LW_RUN(RING), LW_RUN_DONE, "");
 }
 
+static bool always(void *context)
+{
+    return context == NULL;
+}
+
+static void do_nothing(int number)
+{
+    (void)number;
+}
+
+static void a_run_is_cancelled_at_once_whatever_handlers_the_program_has(void)
+{
+    signal(SIGTERM, do_nothing);
+    for (int i = 0; i < 20; i++)
+        expect(LW_RUN(RING, .settings = SETTINGS(SEQUENTIAL, "end=20ms"), .cancelled = always),
+               LW_RUN_CANCELLED, "");
+    signal(SIGTERM, SIG_DFL);
+}
+
+static void count_dots(void *dots, const char *line)
+{
+    *(int *)dots += strcmp(line, ".") == 0;
+}
+
+static void tidy_up(void)
+{
+    if (behaviour == RAMBLES)
+        _exit(4);
+}
+
+static void a_model_that_exits_is_heard_out_and_runs_no_exit_handler(void)
+{
+    int dots = 0;
+    atexit(tidy_up);
+    behaviour = RAMBLES;
+    lw_outcome *run = LW_RUN(RING, .context = &dots, .message = count_dots);
+    behaviour = SOUND;
+    expect(run, LW_RUN_FAILED, "3");
+    CU_ASSERT_EQUAL(dots, MANY_LINES);
+}
+
+static void a_run_has_neither_the_programs_locale_nor_its_rounding(void)
+{
+    behaviour = NEEDS_DEFAULTS;
+    CU_ASSERT_PTR_NOT_NULL(setlocale(LC_ALL, "C.UTF-8"));
+    fesetround(FE_UPWARD);
+    expect(LW_RUN(RING, .settings = SETTINGS(SEQUENTIAL)), LW_RUN_DONE, "");
+    fesetround(FE_TONEAREST);
+    setlocale(LC_ALL, "C");
+    behaviour = SOUND;
+}
+
 static void *run_five(void *total)
 {
     for (int i = 0; i < 5; i++) {
@@ -199,5 +265,8 @@ static void a_thousand_runs_leak_nothing(void)
 TEST_MAIN(TEST(a_linked_model_gives_one_result_on_any_layout),
           TEST(errors_are_values_and_nothing_is_printed),
           TEST(a_cancelled_run_leaves_the_next_alone),
+          TEST(a_run_is_cancelled_at_once_whatever_handlers_the_program_has),
+          TEST(a_model_that_exits_is_heard_out_and_runs_no_exit_handler),
+          TEST(a_run_has_neither_the_programs_locale_nor_its_rounding),
           TEST(threads_run_at_once_in_a_program_that_ignores_its_children),
           TEST(a_thousand_runs_leak_nothing))

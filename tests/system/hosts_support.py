@@ -11,7 +11,15 @@ home={folder}/hosts/$1
 mkdir -p "$home" && cd "$home" || exit 255
 [ -e down ] && echo "connect to host $1: No route to host" >&2 && exit 255
 [ -e banner ] && cat banner
+[ -e stalls ] && touch stalled && exec sleep 100
+[ -e environment ] && . ./environment
 exec 3<&0
+if [ -e slow ]; then
+    env HOME="$home" XDG_STATE_HOME= sh -c "$2" <&3 |
+        python3 -uc 'import sys, time
+for line in sys.stdin: time.sleep(len(line) / 250000); sys.stdout.write(line)'
+    exit
+fi
 env HOME="$home" XDG_STATE_HOME= sh -c "$2" <&3 &
 wait $!
 """
@@ -60,6 +68,9 @@ class HostsTest(SystemTest):
                 if link_of(process, "exe").endswith("/linewarp")}
         [node] = [process for process, parent in ours.items() if parent in ours]
         return node
+
+    def agent_on(self, number):
+        return self.remote_processes(self.home(number))[self.node_on(number)]
 
     def end_remote_processes(self):
         for process in self.remote_processes():

@@ -4,10 +4,11 @@ import json
 import os
 import shutil
 import signal
+import time
 
 from hosts_support import HostsTest
 from snapshot_support import PACE, SnapshotTest
-from support import ROOT, SEQUENTIAL, Run, set_options
+from support import ROOT, SEQUENTIAL, Run, only_if_set, set_options
 
 EXAMPLES = ROOT / "config/examples"
 
@@ -49,6 +50,40 @@ class Starting(HostsTest):
         self.assertRegex(run.stderr, r"^linewarp: in/c.bench:3: [^\n]*\n$")
         self.assertEqual(run.summary, before)
         self.assert_hosts_are_clean()
+
+    def test_a_missing_input_is_not_taken_from_the_login_s_folder(self):
+        scenario = shutil.copy(EXAMPLES / "circuit.yaml", self.folder)
+        self.write(f"hosts/{self.HOSTS[0]}/c.bench", "INPUT(a)\nOUTPUT(b)\nb = NOT(a)\n")
+        run = self.run_on_hosts(scenario, SEQUENTIAL, "model.netlist=c.bench", status=2)
+        self.assertIn(f"cannot read {self.folder.resolve()}/c.bench", run.stderr)
+
+    def test_a_failure_on_one_host_names_it_and_holds_up_no_later_run(self):
+        scenario = self.write("s.yaml", "model: phold\nend: 1us\nsnapshots: {every: 1h}\n")
+        limit = self.write(f"hosts/{self.HOSTS[2]}/environment", "ulimit -n 16\n")
+        stderr = self.run_on_hosts(scenario, status=2).stderr
+        self.assertRegex(stderr, rf"ulimit -n.*node 2 on {self.HOSTS[2]}")
+        limit.unlink()
+        self.run_on_hosts(scenario)
+        self.assert_hosts_are_clean()
+
+    def test_ctrl_c_during_a_login(self):
+        self.write(f"hosts/{self.HOSTS[1]}/stalls", "")
+        for command in ["doctor"], ["run", EXAMPLES / "phold.yaml"]:
+            process = self.start(*command, *self.on_hosts)
+            self.wait_until((self.home(1) / "stalled").exists, "the login")
+            os.killpg(process.pid, signal.SIGINT)
+            self.finish(process, 130)
+            (self.home(1) / "stalled").unlink()
+        self.assert_hosts_are_clean()
+
+    @only_if_set("LINEWARP_SOAK")
+    def test_results_that_come_home_slowly_are_waited_for(self):
+        self.plugin(ROOT / "examples/plugin/relay.c")
+        scenario = self.write("s.yaml", "model: {name: relay.so, runners: 6000}\nend: 1us\n")
+        self.write(f"hosts/{self.HOSTS[0]}/slow", "")
+        run = self.run_on_hosts(scenario, "snapshots.every=1h", "cluster.timeout=2s")
+        self.assertNotIn("stopped answering", run.stderr)
+        self.assert_same_result(run, self.simulate(scenario, SEQUENTIAL))
 
     def test_a_host_that_is_down_is_named_and_nothing_starts(self):
         self.write(f"hosts/{self.HOSTS[1]}/down", "")
@@ -100,6 +135,12 @@ class Going(HostsTest, SnapshotTest):
         self.wait_until(lambda: process.poll() is not None or folders(), "node 0's folder")
         super().await_snapshots(process, count, out=(folders() or [self.out])[0])
 
+    def await_words(self, launcher, words):
+        said = ""
+        while words not in said:
+            said += launcher.stderr.readline() or self.fail(said)
+        return said
+
     def begin_endless(self):
         launcher = self.begin("snapshots.every=never")
         output = self.out / "output.txt"
@@ -125,14 +166,11 @@ class Going(HostsTest, SnapshotTest):
         self.await_snapshots(launcher)
         down = self.write(f"hosts/{self.HOSTS[0]}/down", "")
         os.kill(self.node_on(0), signal.SIGKILL)
-        said = ""
-        while "trying again" not in said:
-            said += launcher.stderr.readline() or self.fail(said)
+        said = self.await_words(launcher, "trying again")
         down.unlink()
         self.await_snapshots(launcher)
         os.kill(self.node_on(2), signal.SIGSTOP)
-        while "restart 2" not in said:
-            said += launcher.stderr.readline() or self.fail(said)
+        said += self.await_words(launcher, "restart 2")
         self.await_snapshots(launcher)
         self.interrupt(launcher)
         self.assertIn(f"node 0 on {self.HOSTS[0]} died of signal 9", said)
@@ -144,6 +182,43 @@ class Going(HostsTest, SnapshotTest):
         self.assert_resumes()
         self.assert_hosts_are_clean()
 
+    def test_a_lost_login_costs_one_node_and_a_folder_that_is_not_free_is_tried_again(self):
+        launcher = self.begin()
+        self.await_snapshots(launcher)
+        [marker] = self.home(1).glob(".local/state/linewarp/*/out/.linewarp")
+        marker.unlink()
+        os.kill(self.remote_processes()[self.agent_on(1)], signal.SIGKILL)
+        said = self.await_words(launcher, "trying again")
+        self.assertIn(f"the connection to node 1 on {self.HOSTS[1]} was lost", said)
+        marker.touch()
+        self.await_snapshots(launcher, 5)
+        os.kill(self.agent_on(2), signal.SIGKILL)
+        self.await_words(launcher, "restart 2")
+        self.await_snapshots(launcher, 5)
+        self.interrupt(launcher)
+
+    @only_if_set("LINEWARP_SOAK")
+    def test_a_recovery_that_the_launcher_hears_of_late_costs_no_node(self):
+        launcher = self.begin()
+        self.await_snapshots(launcher)
+        node = self.node_on(2)
+        os.kill(launcher.pid, signal.SIGSTOP)
+        os.kill(node, signal.SIGSTOP)
+        time.sleep(2)
+        os.kill(node, signal.SIGCONT)
+        self.await_snapshots(launcher, 5)
+        os.kill(launcher.pid, signal.SIGCONT)
+        time.sleep(6)
+        said = self.interrupt(launcher).stderr
+        self.assertIn("waiting up to", said)
+        self.assertNotIn("stopped answering", said)
+
+    def test_stress_leaves_no_snapshots_on_the_hosts(self):
+        process = self.start("stress", self.scenario, "--set", PACE, *self.on_hosts)
+        self.await_snapshots(process)
+        self.interrupt(process)
+        self.assert_hosts_are_clean()
+
     def test_a_run_of_this_machine_resumes_on_hosts(self):
         launcher = self.start(*SnapshotTest.words(self, PACE))
         SnapshotTest.await_snapshots(self, launcher, 3)
@@ -151,6 +226,7 @@ class Going(HostsTest, SnapshotTest):
         self.assertIn("--resume", self.linewarp(*self.words(), status=2).stderr)
         self.assert_resumes()
         self.assert_hosts_are_clean()
+        self.linewarp(*self.words("end=1ms"))  # it has finished, so nothing is in the way
 
     def test_without_its_folder_a_run_starts_afresh(self):
         launcher = self.begin()

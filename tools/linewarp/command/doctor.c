@@ -2,6 +2,7 @@
 
 #include "config/config.h"
 #include "dataplane/readiness.h"
+#include "runtime/interrupt.h"
 #include "runtime/json.h"
 #include "runtime/launcher.h"
 #include "runtime/remote/hosts.h"
@@ -131,6 +132,8 @@ static int doctor(const struct arguments *arguments)
     scenario_destroy(scenario);
     if (has_failed(&error))
         return console_error(&error, STATUS_BAD_INPUT);
+    if (interrupt_requested())
+        return STATUS_INTERRUPTED;
     if (problems)
         printf("Not ready: %u problem%s.\n", problems, problems == 1 ? "" : "s");
     else
