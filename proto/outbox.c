@@ -8,6 +8,8 @@
 
 #define MOST_REORDERING 16
 #define MOST_DOUBLINGS 16
+#define MOST_DOUBLINGS_UNDER_LOSS 4
+#define SILENCE_PER_TIMEOUT 4
 #define CONGESTION_MEMORY SECOND
 
 static struct channel *channel_of(struct link *link)
@@ -53,9 +55,17 @@ uint64_t outbox_patience(const struct channel *channel)
     return pace_patience(&channel->outbox.pace) + channel->links->ack_delay;
 }
 
+/* Doubling without end would lock a sender out of a full queue after a few unlucky tries. So on a
+ * link that loses frames, a time-out soon grows only with how long the peer has been silent. */
 static uint64_t timeout_span(const struct channel *channel)
 {
-    return min_u64(outbox_patience(channel) << channel->outbox.timeouts, PACE_LONGEST_WAIT);
+    const struct outbox *outbox = &channel->outbox;
+    uint64_t doublings = outbox->pace.has_lost || !outbox->pace.measured
+                             ? min_u64(outbox->timeouts, MOST_DOUBLINGS_UNDER_LOSS)
+                             : outbox->timeouts;
+    uint64_t span =
+        max_u64(outbox_patience(channel) << doublings, outbox->unanswered_ns / SILENCE_PER_TIMEOUT);
+    return min_u64(span, PACE_LONGEST_WAIT);
 }
 
 static void start_timer(struct channel *channel)
