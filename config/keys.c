@@ -48,7 +48,7 @@ const struct scenario_key scenario_keys[] = {
     {"sync.fan_out", FIELD(sync.fan_out), &key_count, "8", .least = 1, .most = MAX_WORKERS,
      .help = "children of a node, and of a worker within its node, in the balanced tree"},
     {"sync.optimism", FIELD(sync.optimism), &key_duration, "auto", .least = 1,
-     .help = "how far a worker may run past the commit bound"},
+     .help = "how far a worker may run past the safe bound"},
     {"sync.batch", FIELD(sync.batch), &key_count, "auto", .least = 1, .most = 1 << 20,
      .help = "events between two looks at the links"},
     {"sync.pace", FIELD(sync.pace), &key_duration, "none", .least = 1,
