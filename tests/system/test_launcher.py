@@ -159,8 +159,8 @@ class NodeNumbers(Relay):
             self.assert_same_result(Run(self.folder / f"{seed}.0"), self.oracle(f"seed={seed}"))
 
     def test_nodes_that_disagree_say_so(self):
-        for process in [self.start("run", self.scenario, "--node", n, "--set", f"seed={n}")
-                        for n in (0, 1)]:
+        for process in [self.start("run", self.scenario, "--node", n, "--set", f"seed={n}",
+                                   "--set", "cluster.timeout=2s") for n in (0, 1)]:
             self.assertIn("scenario", self.finish(process, 2).stderr)
 
     def test_slurm_variables(self):

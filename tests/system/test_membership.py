@@ -1,5 +1,6 @@
 """Real processes that do not belong to a run: duplicates, old nodes, wrong returns, other jobs."""
 
+import os
 import shutil
 import signal
 
@@ -42,6 +43,19 @@ class OnOneMachine(MembershipTest):
         self.await_line(nodes[0], "s for node 1, and will for")
         nodes[1] = self.begin("cluster.timeout=1s", node=1, out=self.disk(1), resume=True)
         self.assert_ends_right(nodes, recoveries=1)
+
+    def test_over_udp_a_duplicate_is_answered_at_its_own_address(self):
+        def begin(node, out, address="127.0.0.22"):
+            nodes = f"cluster.nodes=[{{address: 127.0.0.21}}, {{address: {address}}}]"
+            return self.begin("cluster.port=udp", f"cluster.udp_port={port}", nodes, node=node,
+                              out=out)
+
+        port = 20000 + os.getpid() % 10000
+        nodes = [begin(node, self.disk(node)) for node in (0, 1)]
+        self.await_snapshots(nodes[0])
+        duplicate = begin(1, self.folder / "duplicate", "127.0.0.23")
+        self.assertIn("is node 1 of the run already", self.finish(duplicate, 2).stderr)
+        self.assert_ends_right(nodes, recoveries=0)
 
 
 @needs_root
