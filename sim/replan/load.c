@@ -2,7 +2,7 @@
 
 #include "sim/engine/loop.h"
 
-#define LOADS_IN_SUM 3
+#define LOADS_IN_SUM 4
 
 void load_meter_book(struct load_meter *meter, const struct sync_context *sync)
 {

@@ -10,7 +10,10 @@
 #define LONGEST_WINDOW_NS SECOND
 #define LEAST_EVENTS 1000 /* that a busy worker can run in one */
 #define LEAST_GAIN 1.03
-#define HOPELESS 0.5 /* of the rate to beat, while a plan still settles */
+#define HOPELESS 0.5         /* of the rate to beat, while a plan still settles */
+#define NOISE 0.35           /* of one measurement's rate, at worst */
+#define LEAST_MEASUREMENTS 3 /* of the rate to beat */
+#define MOST_MEASUREMENTS 5  /* of a trial */
 #define CLOSE 0.8
 #define TOLERATED_IMBALANCE 1.05
 #define SHARE_FOR_TRIALS 0.025
@@ -60,7 +63,8 @@ void tuner_note_replan(struct tuner *tuner, bool has_moved_lps, uint64_t cost_ns
         return;
     tuner->cost_ns[has_moved_lps] = (double)cost_ns;
     tuner->wasted_ns += (double)cost_ns;
-    tuner->stage = TUNER_SETTLING;
+    tuner->has_settled = false;
+    tuner->measurements = 0;
     tuner->survey_at = now + window_ns(tuner, now) / 2;
     memset(tuner->excess_ns, 0, tuner->first->layout.worker_count * sizeof *tuner->excess_ns);
     memset(tuner->recent, 0, tuner->first->layout.worker_count * sizeof *tuner->recent);
@@ -87,21 +91,21 @@ static double remaining_ns(const struct tuner *tuner, uint64_t now, uint64_t tim
 }
 
 /* A cumulative sum, after Page, "Continuous Inspection Schemes": noise cancels out of it, and a
- * lasting imbalance adds up. Returns the greatest. */
-static double add_excess(struct tuner *tuner, const struct survey *survey, uint32_t workers)
+ * lasting imbalance adds up. */
+static void add_excess(struct tuner *tuner, const struct survey *survey, uint32_t workers)
 {
-    double most = 0, tolerated = TOLERATED_IMBALANCE * survey->busy_workers / workers;
+    tuner->most_excess_ns = 0;
+    double tolerated = TOLERATED_IMBALANCE * survey->busy_workers / workers;
     for (uint32_t i = 0; i < workers; i++) {
         const struct load *load = &survey->loads[i];
         double excess = load_useful_ns(load) - tolerated * (double)load->span_ns;
         tuner->excess_ns[i] = fmax(tuner->excess_ns[i] + excess, 0);
-        most = fmax(most, tuner->excess_ns[i]);
+        tuner->most_excess_ns = fmax(tuner->most_excess_ns, tuner->excess_ns[i]);
     }
-    return most;
 }
 
 struct outlook {
-    double excess_ns, remaining_ns, elapsed_ns, window_ns;
+    double remaining_ns, elapsed_ns, window_ns;
 };
 
 static bool can_afford(const struct tuner *tuner, enum candidate candidate,
@@ -112,29 +116,23 @@ static bool can_afford(const struct tuner *tuner, enum candidate candidate,
         return false;
     double patience = candidate == TRY_REBALANCE ? tuner->patience : 1;
     if (candidate <= TRY_REBALANCE)
-        return outlook->excess_ns > patience * (cost + outlook->window_ns / 2) &&
+        return tuner->most_excess_ns > patience * (cost + outlook->window_ns / 2) &&
                outlook->remaining_ns * (1 - 1 / survey->imbalance) > 2 * cost;
     /* While the load is very uneven, balance comes first, unless it has been seen not to help. */
     if (survey->imbalance > GREAT_IMBALANCE && tuner->patience == 1)
         return false;
     double risk = 2 * cost + outlook->window_ns / 2;
-    return outlook->remaining_ns > 16 * risk &&
+    return tuner->measurements >= LEAST_MEASUREMENTS && outlook->remaining_ns > 16 * risk &&
            tuner->wasted_ns + risk <
                SHARE_FOR_TRIALS * (outlook->elapsed_ns + outlook->remaining_ns);
 }
 
-static bool begin_trial(struct tuner *tuner, const struct plan *plan, const struct survey *latest,
+static bool begin_trial(struct tuner *tuner, const struct plan *plan, const struct survey *survey,
                         uint64_t now, uint64_t time, struct revision *revision)
 {
     const struct revision in_force = *revision;
-    for (uint32_t i = 0; i < plan->layout.worker_count; i++)
-        load_add(&tuner->recent[i], &latest->loads[i]);
-    const struct survey recent = survey_add_up(tuner->recent, plan->layout.worker_count,
-                                               in_force.workers),
-                        *survey = &recent;
-    struct outlook outlook = {add_excess(tuner, latest, in_force.workers),
-                              remaining_ns(tuner, now, time), (double)(now - tuner->began_at),
-                              latest->span_ns};
+    struct outlook outlook = {remaining_ns(tuner, now, time), (double)(now - tuner->began_at),
+                              (double)window_ns(tuner, now)};
     bool is_auto = plan->scenario->sync.protocol == PROTOCOL_AUTO;
     for (enum candidate candidate = 0; candidate < CANDIDATE_COUNT; candidate++) {
         if ((!is_auto && candidate != TRY_REBALANCE) || now < tuner->not_before[candidate] ||
@@ -205,22 +203,40 @@ static bool end_trial(struct tuner *tuner, double ratio, uint64_t now, struct re
     return !has_won;
 }
 
+/* A close result needs more measurements, and they cost little, since it is close. */
+static bool is_clear(const struct tuner *tuner, double ratio)
+{
+    if (tuner->measurements == 0)
+        return ratio < HOPELESS;
+    return tuner->measurements >= MOST_MEASUREMENTS ||
+           fabs(log(ratio / LEAST_GAIN)) > NOISE / sqrt(tuner->measurements);
+}
+
 bool tuner_review(struct tuner *tuner, const struct plan *plan, const struct load *loads,
                   uint64_t now, uint64_t time, struct revision *revision)
 {
-    struct survey survey = survey_add_up(loads, plan->layout.worker_count, revision->workers);
-    bool is_settling = tuner->stage == TUNER_SETTLING;
-    const struct load *busiest = &loads[survey.busiest];
+    uint32_t count = plan->layout.worker_count;
+    struct survey latest = survey_add_up(loads, count, revision->workers), recent = latest;
+    const struct load *busiest = &loads[latest.busiest];
     if (busiest->processed)
         tuner->event_ns = (double)busiest->busy_ns / (double)busiest->processed;
-    tuner->stage = TUNER_WATCHING;
     tuner->survey_at = now + window_ns(tuner, now);
+    if (tuner->has_settled) {
+        tuner->measurements++;
+        for (uint32_t i = 0; i < count; i++)
+            load_add(&tuner->recent[i], &loads[i]);
+        recent = survey_add_up(tuner->recent, count, revision->workers);
+        add_excess(tuner, &latest, revision->workers);
+    }
+    tuner->has_settled = true;
     if (tuner->is_on_trial) {
-        double ratio = survey.rate / tuner->rate_to_beat;
-        tuner->wasted_ns += survey.span_ns * fmax(1 - ratio, 0);
-        if ((!is_settling || ratio < HOPELESS) && end_trial(tuner, ratio, now, revision))
+        double ratio = recent.rate / tuner->rate_to_beat;
+        tuner->wasted_ns += latest.span_ns * fmax(1 - ratio, 0);
+        if (!is_clear(tuner, ratio))
+            return false;
+        if (end_trial(tuner, ratio, now, revision))
             return true;
     }
-    return !is_settling && survey.rate > 0 &&
-           begin_trial(tuner, plan, &survey, now, time, revision);
+    return tuner->measurements > 0 && recent.rate > 0 &&
+           begin_trial(tuner, plan, &recent, now, time, revision);
 }

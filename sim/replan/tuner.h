@@ -11,14 +11,10 @@
 
 #include "sim/replan/candidates.h"
 
-enum tuner_stage {
-    TUNER_SETTLING, /* the plan is new, so this measurement will not count */
-    TUNER_WATCHING,
-};
-
 struct tuner {
     const struct plan *first;
-    enum tuner_stage stage;
+    bool has_settled;             /* the first measurement of a plan does not count */
+    uint32_t measurements;        /* that do */
     uint64_t began_at, survey_at; /* survey_at is NEVER if there is nothing to tune */
     double event_ns;
     uint64_t first_time; /* in ticks, where this start of the run began */
@@ -26,7 +22,8 @@ struct tuner {
     struct load *recent; /* of each worker, since the plan has settled */
     uint64_t not_before[CANDIDATE_COUNT];
     double *excess_ns; /* of each worker: how long it has been busier than the mean */
-    double patience;   /* with imbalance; it grows with each move that did not help */
+    double most_excess_ns;
+    double patience; /* with imbalance; it grows with each move that did not help */
     bool has_rebalanced;
     double cost_ns[2]; /* of the last re-plan that moved no LPs, and some */
     double wasted_ns;  /* on trials, since one last won */
