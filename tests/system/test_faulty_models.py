@@ -1,11 +1,13 @@
 """Plug-ins with bugs, as their authors meet them: through the command, gdb and the sanitizers."""
 
+import os
+import re
 import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
-from support import LINEWARP, ROOT, SEQUENTIAL, SystemTest, needs_tool, set_options
+from support import BUILD, LINEWARP, ROOT, SEQUENTIAL, SystemTest, needs_tool, set_options
 
 # The sanitizers would take the faults first, and neither runs under the other tools.
 RELEASE_ONLY = True
@@ -87,12 +89,6 @@ class Faults(FaultyTest):
         gdb = ["gdb", "-q", "-nx", "-batch", "--readnever", "-ex", "run", "--args"]
         self.assertIn("exited normally", self.run_under(gdb, "slow", "cluster.timeout=10ms").stdout)
 
-    @needs_tool("valgrind")
-    def test_valgrind_sees_the_bounds(self):
-        report = self.run_under(["valgrind", "-q", "--read-inline-info=no"], "state").stderr
-        self.assertIn("Invalid write of size 4", report)
-        self.assert_names_line(report, "state")
-
 
 class Sanitized(FaultyTest):
     flags = ("-fsanitize=address",)
@@ -120,3 +116,18 @@ class Example(SystemTest):
         self.assert_same_result(run, oracle)
         self.assertGreater(run.summary["workers"][0]["events"]["rolled_back"], 0)
         self.linewarp("verify", scenario)
+
+
+class Manual(SystemTest):
+    @needs_tool("cc", "pkg-config", "gdb", "valgrind")
+    def test_the_page_on_debugging(self):
+        page = (ROOT / "docs/debugging.md").read_text()
+        self.write("shelf.c", re.search(r"```c\n(.*?)```", page, re.DOTALL)[1])
+        env = {"PATH": f"{BUILD}:{os.environ['PATH']}", "PKG_CONFIG_PATH": str(BUILD)}
+        steps = re.findall(r"^\$ (.*)\n((?:[^$`].*\n|\$\d.*\n)*)", page, re.MULTILINE)
+        self.assertGreater(len(steps), 6)
+        for command, expected in steps:
+            done = self.command("sh", "-c", command, env=env, status=None)
+            for line in expected.splitlines():
+                self.assertRegex(done.stdout + done.stderr,
+                                 ".*".join(map(re.escape, line.split("..."))), command)
