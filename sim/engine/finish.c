@@ -79,10 +79,10 @@ static void finish_lp(struct finisher *finisher, struct lp *lp)
     engine->call.running.draw = hash_event(engine->seed, lp->id, &event->key);
     engine->guard.executions++;
     const struct behaviour *behaviour = &engine->behaviours[lp->type];
-    void *state = bounds_enter(engine, behaviour, lp, NULL);
+    void *state = bounds_enter(engine, lp, behaviour->quick_room, NULL);
     engine->guard.in_handler = true;
     behaviour->is.finish(&engine->call.running, state);
-    bounds_leave(engine, behaviour, lp, state);
+    bounds_leave(engine, behaviour, lp, behaviour->quick_room, state);
     engine->guard.in_handler = false;
     if (engine->queue.count != pending)
         lw_fail(&engine->call.running, NO_SENDS);

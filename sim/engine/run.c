@@ -13,6 +13,23 @@ __attribute__((no_sanitize("address", "undefined"))) static NOINLINE void fill_s
     __asm__ volatile("" : : "r"(stack) : "memory");
 }
 
+static ALWAYS_INLINE void call_in_bounds(struct engine *engine, const struct behaviour *behaviour,
+                                         const struct event *event, lw_event *view, size_t room,
+                                         bool is_general)
+{
+    const struct lp *lp = event->lp;
+    void *state = bounds_enter(engine, lp, room, view);
+    if (is_general && UNLIKELY(engine->guard.stack_fill))
+        fill_stack(engine->guard.stack_fill);
+    engine->guard.in_handler = true;
+    if (is_general && UNLIKELY(event->kind == EVENT_INIT))
+        behaviour->is.init(&engine->call.running, state);
+    else
+        behaviour->is.handle(&engine->call.running, state, view);
+    bounds_leave(engine, behaviour, lp, room, state);
+    engine->guard.in_handler = false;
+}
+
 /* Returns the event's share of the digest. */
 static ALWAYS_INLINE uint64_t handle(struct engine *engine, struct event *event, const void *data,
                                      size_t size, const uint64_t words[2], bool is_general)
@@ -27,16 +44,11 @@ static ALWAYS_INLINE uint64_t handle(struct engine *engine, struct event *event,
     engine->call.running.draw = hash;
     engine->call.next_edge = 0;
     engine->guard.executions++;
-    void *state = bounds_enter(engine, behaviour, lp, &view);
-    if (is_general && UNLIKELY(engine->guard.stack_fill))
-        fill_stack(engine->guard.stack_fill);
-    engine->guard.in_handler = true;
-    if (is_general && UNLIKELY(event->kind == EVENT_INIT))
-        behaviour->is.init(&engine->call.running, state);
+    /* With a constant size, the smallest states are copied and checked with no loop. */
+    if (!is_general && LIKELY(behaviour->quick_room == LP_ALIGNMENT))
+        call_in_bounds(engine, behaviour, event, &view, LP_ALIGNMENT, false);
     else
-        behaviour->is.handle(&engine->call.running, state, &view);
-    bounds_leave(engine, behaviour, lp, state);
-    engine->guard.in_handler = false;
+        call_in_bounds(engine, behaviour, event, &view, behaviour->quick_room, is_general);
     return digest;
 }
 

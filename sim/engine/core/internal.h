@@ -25,8 +25,9 @@ struct behaviour {
     lw_lp_type is;
     uint32_t room;       /* of a state that is isolated (guard/bounds.h), or 0 */
     uint32_t quick_room; /* the same, or 0 if the checks are thorough */
-    long long padding __attribute__((vector_size(16))); /* a mask of the room's last bytes */
-    size_t copy_size;                                   /* saved before each speculative event */
+    /* A mask of the room's last 16 bytes: those that are state, and not padding. */
+    long long last_bytes __attribute__((vector_size(16)));
+    size_t copy_size;  /* saved before each speculative event */
     bool is_plain;     /* saved by items, with no callback at commit, in a group that always runs */
     bool is_announced; /* at commit, to its type or to the watcher */
     bool by_image;     /* saved by checkpoints, with no items for state or memory */

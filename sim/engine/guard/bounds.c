@@ -34,10 +34,10 @@ void bounds_init(struct engine *engine)
 {
     for (uint32_t i = 0; i < engine->model->type_count; i++) {
         struct behaviour *behaviour = &engine->behaviours[i];
-        size_t size = behaviour->is.state_size, padding = state_room(size) - size;
+        size_t size = behaviour->is.state_size;
         behaviour->quick_room = behaviour->room =
             state_zone(&behaviour->is) ? 0 : (uint32_t)state_room(size);
-        memset((char *)(&behaviour->padding + 1) - padding, 0xff, padding);
+        memset(&behaviour->last_bytes, 0xff, size + LP_ALIGNMENT - state_room(size));
     }
     engine->guard.poisons = poison_has_effect();
     if (engine->guard.poisons)

@@ -44,36 +44,31 @@ static ALWAYS_INLINE void copy_room(void *to, const void *from, size_t room)
     }
 }
 
-/* Returns the state to give to the handler. `event` may be NULL. */
-static ALWAYS_INLINE void *bounds_enter(struct engine *engine, const struct behaviour *behaviour,
-                                        const struct lp *lp, lw_event *event)
+/* Returns the state to give to the handler. `room` is the type's quick_room; `event` may be NULL.
+ */
+static ALWAYS_INLINE void *bounds_enter(struct engine *engine, const struct lp *lp, size_t room,
+                                        lw_event *event)
 {
-    size_t room = behaviour->quick_room;
-    if (LIKELY(room == LP_ALIGNMENT))
-        return memcpy(scratch_for(engine, LP_ALIGNMENT), lp->state, LP_ALIGNMENT);
     if (room == 0)
         return bounds_enter_generally(engine, lp, event);
-    copy_room(scratch_for(engine, room), lp->state, room);
-    return scratch_for(engine, room);
+    char *copy = scratch_for(engine, room);
+    copy_room(copy, lp->state, room);
+    return copy;
 }
 
 static ALWAYS_INLINE bool is_intact(const struct behaviour *behaviour, const char *copy,
                                     size_t room)
 {
-    const __m128i red = _mm_set1_epi8((char)RED_BYTE);
-    __m128i last = *(const __m128i *)(copy + room - LP_ALIGNMENT);
-    __m128i damage = ((last ^ red) & behaviour->padding) | (((const __m128i *)copy)[-1] ^ red);
-    return _mm_movemask_epi8(_mm_cmpeq_epi8(damage, _mm_setzero_si128())) == 0xffff;
+    const __m128i red = _mm_set1_epi8((char)RED_BYTE), *words = (const __m128i *)copy;
+    __m128i padding = _mm_cmpeq_epi8(words[room / LP_ALIGNMENT - 1], red) | behaviour->last_bytes;
+    return _mm_movemask_epi8(padding & _mm_cmpeq_epi8(words[-1], red)) == 0xffff;
 }
 
 /* Fails the event if the handler, which was given `state`, has written out of bounds. */
 static ALWAYS_INLINE void bounds_leave(struct engine *engine, const struct behaviour *behaviour,
-                                       const struct lp *lp, const char *state)
+                                       const struct lp *lp, size_t room, const char *state)
 {
-    size_t room = behaviour->quick_room, work = room | engine->guard.has_loans;
-    if (LIKELY(work == LP_ALIGNMENT && is_intact(behaviour, state, LP_ALIGNMENT)))
-        memcpy(lp->state, state, LP_ALIGNMENT);
-    else if (room && work == room && is_intact(behaviour, state, room))
+    if (LIKELY(room && !engine->guard.has_loans && is_intact(behaviour, state, room)))
         copy_room(lp->state, state, room);
     else
         bounds_leave_generally(engine, lp);
