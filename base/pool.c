@@ -47,6 +47,25 @@ void release_memory(void *memory, size_t size)
     munmap(memory, size);
 }
 
+static void fence(char *first_page, char *last_page)
+{
+    mprotect(first_page, PAGE, PROT_NONE);
+    mprotect(last_page, PAGE, PROT_NONE);
+}
+
+void *reserve_fenced(size_t size, bool faults)
+{
+    char *memory = (char *)reserve_memory(round_up(size, PAGE) + 2 * PAGE) + PAGE;
+    if (faults)
+        fence(memory - PAGE, memory + round_up(size, PAGE));
+    return memory;
+}
+
+void release_fenced(void *memory, size_t size)
+{
+    release_memory((char *)memory - PAGE, round_up(size, PAGE) + 2 * PAGE);
+}
+
 static size_t page_table_size(const struct pool *pool)
 {
     return (size_t)(pool->end - pool->start) / PAGE * sizeof *pool->pages;
@@ -59,6 +78,13 @@ void pool_init(struct pool *pool, size_t capacity)
     char *end = start + capacity;
     *pool = (struct pool){.start = start, .low = start, .high = end, .end = end};
     pool->pages = reserve_memory(page_table_size(pool));
+}
+
+void pool_fence(struct pool *pool)
+{
+    fence(pool->low, pool->high - PAGE);
+    pool->low += PAGE;
+    pool->high -= PAGE;
 }
 
 void pool_destroy(struct pool *pool)

@@ -27,6 +27,10 @@ struct pool {
 /* Zeroed address space that costs nothing until it is touched. */
 void *reserve_memory(size_t size);
 void release_memory(void *memory, size_t size);
+/* The same with a spare page at each end, for memory that a handler may overrun. If `faults`, an
+ * overrun stops there; that costs two of the 65,000 or so mappings that a process may have. */
+void *reserve_fenced(size_t size, bool faults);
+void release_fenced(void *memory, size_t size);
 
 /* Pools reserve far more than they are likely to use. Where the process's address space is limited,
  * this sets the most for one, before any worker starts. */
@@ -35,6 +39,7 @@ size_t pool_fit_reservation(size_t size);
 _Noreturn void pool_run_out(size_t size); /* ends the process, and says why */
 
 void pool_init(struct pool *pool, size_t capacity);
+void pool_fence(struct pool *pool); /* likewise, before its first allocation */
 void pool_destroy(struct pool *pool);
 void *pool_cut(struct pool *pool, size_t block_size);
 void *pool_refill(struct pool *pool, size_t block_size); /* for when its free list is empty */

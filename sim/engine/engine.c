@@ -34,6 +34,8 @@ static void reserve_budget(struct engine *engine, size_t budget)
     engine->loop.budget = engine->loop.audit_at = budget;
     engine->guard.call_limit = engine->guard.pool_limit = 2 * budget + GIB;
     pool_init(&engine->pool, 4 * engine->guard.pool_limit);
+    if (can_afford_fences(engine->layout))
+        pool_fence(&engine->pool);
     size_t capacity = budget + HISTORY_SLACK;
     char *start = reserve_memory(capacity + HISTORY_SLACK);
     engine->history = (struct history){.start = start,

@@ -222,7 +222,7 @@ struct parcel *engine_hand_out(struct engine *engine, const struct layout *next)
         sort_events(&migration);
     pack_lps(&migration);
     if (migration.old_block)
-        release_memory(migration.old_block, migration.old->block_sizes[engine->worker] + 1);
+        release_fenced(migration.old_block, migration.old->block_sizes[engine->worker] + 1);
 
     engine->loop.safe = (struct key){.time = engine->loop.cut};
     engine->loop.final_before = engine->loop.cut;

@@ -4,6 +4,12 @@
 
 #include "sim/engine/core/internal.h"
 
+/* The virtual cluster keeps all workers in one process, which may have only so many mappings. */
+static inline bool can_afford_fences(const struct layout *layout)
+{
+    return layout->worker_count <= 1024;
+}
+
 /* lps.c */
 void lps_create(struct engine *engine);
 void lps_destroy(struct engine *engine);

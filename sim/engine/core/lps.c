@@ -27,7 +27,7 @@ static void place_state(const struct engine *engine, struct lp *lp, char *place)
 void lps_create(struct engine *engine)
 {
     const struct layout *layout = engine->layout;
-    engine->lps.block = reserve_memory(block_size(engine));
+    engine->lps.block = reserve_fenced(block_size(engine), can_afford_fences(layout));
     engine->loop.next_to_init = layout->first_member[engine->worker];
     engine->loop.end_to_init = layout->first_member[engine->worker + 1];
     for (uint32_t i = engine->loop.next_to_init; i < engine->loop.end_to_init; i++) {
@@ -59,7 +59,7 @@ static void release_state(struct engine *engine, struct lp *lp, UNUSED void *con
 void lps_destroy(struct engine *engine)
 {
     lps_visit(engine, release_state, NULL);
-    release_memory(engine->lps.block, block_size(engine));
+    release_fenced(engine->lps.block, block_size(engine));
 }
 
 static struct lp **chain_of(const struct engine *engine, uint64_t id)
