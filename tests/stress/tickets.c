@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 #include <signal.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 enum flaw {
@@ -31,7 +32,7 @@ static void strike(void)
     if (flaw == KILLS)
         raise(SIGKILL);
     if (flaw == EXITS)
-        _exit(0);
+        syscall(SYS_exit_group, 0); /* a call of _exit() would be caught and named */
     while (flaw == SLEEPS)
         pause();
 }

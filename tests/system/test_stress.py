@@ -11,6 +11,7 @@ from support import BUILD, ROOT, SystemTest, set_options
 SCENARIOS = ROOT / "tests/stress"
 PHOLD = SCENARIOS / "phold.yaml"
 PROTOCOLS = ("timewarp", "hierarchical", "hctw", "phased", "auto")
+REPLACED = "nodes replaced from another server"
 
 
 def counts(verdict):
@@ -29,7 +30,15 @@ class Survival(SystemTest):
         seen = counts(verdict)
         self.assertEqual(seen["trials survived"], 12 * len(list(SCENARIOS.glob("*.yaml"))))
         self.assertEqual(sum(seen[f"under {name}"] for name in PROTOCOLS), seen["trials survived"])
-        self.assertLessEqual({label for label in seen if not seen[label]}, {"waits for memory"})
+        self.assertLessEqual({label for label in seen if not seen[label]},
+                             {"waits for memory", REPLACED})
+
+    def test_a_stray_may_take_the_place_of_a_node_that_is_down(self):
+        """That needs both kinds of fault at once, which few drawn trials have."""
+        given = set_options(["cluster.port=virtual", "faults.strays=6", "faults.crashes=3",
+                             "cluster.timeout=200ms"])
+        seen = counts(self.linewarp("stress", PHOLD, "--runs", 15, *given).stdout)
+        self.assertGreater(seen[REPLACED], 0)
 
     def test_the_seed_alone_decides(self):
         def verdict(seed, jobs):
@@ -56,9 +65,9 @@ cluster: {cores: [40], nodes: [{port: "pci:0000:3b:00.0"}, {port: "pci:0000:af:0
         self.assertNotIn("did not suit", verdict)
 
     def test_real_ports(self):
-        seen = counts(self.linewarp("stress", PHOLD, "--runs", 4, "--real-ports",
+        seen = counts(self.linewarp("stress", PHOLD, "--runs", 5, "--real-ports",
                                     "--set", "cluster.nodes=2", "--set", "faults.loss=0.05").stdout)
-        self.assertEqual([seen[f"under {name}"] for name in PROTOCOLS], [1, 1, 1, 1])
+        self.assertEqual([seen[f"under {name}"] for name in PROTOCOLS], [1] * len(PROTOCOLS))
         self.assertGreater(seen["frames lost"], 0)
 
     def test_an_interrupt_ends_the_trials_and_counts_them(self):
