@@ -51,6 +51,8 @@ bool limits_divide_address_space(const struct scenario *scenario, uint32_t worke
         pool_limit_reservations((each - history) / POOLS_PER_WORKER);
         return true;
     }
+    /* Whether other threads have their arenas yet differs from start to start. */
+    taken += OTHER_THREADS * THREAD_SPACE;
     uint64_t enough_kib = (taken + (history + pools + MIB) * workers / 3 * 4) >> 10;
     char lower[64] = "";
     if (each > 2 * pools)
