@@ -131,8 +131,10 @@ void judge(struct trial *trial, const struct trial *reference)
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         compare_field(trial, fields[i], json_at(trial->summary, fields[i]),
                       json_at(reference->summary, fields[i]));
-    /* A crash takes its workers' counts with it. */
-    if (count_at(trial->summary, "faults.crashes") + count_at(trial->summary, "faults.losses") == 0)
+    /* A recovery takes the workers' counts with it. Heavy loss can cause one with no crash. */
+    if (count_at(trial->summary, "faults.crashes") + count_at(trial->summary, "faults.losses") +
+            count_at(trial->summary, "snapshots.recoveries") ==
+        0)
         check_events_add_up(trial);
     check_frames_were_sound(trial);
     check_strays_did_no_harm(trial);
