@@ -140,6 +140,8 @@ static bool note_pending(void *context, struct event *event)
 
 struct engine_result engine_finish(struct engine *engine)
 {
+    /* The peak is noted before each batch, and a short run may have had only one. */
+    engine->counters.peak_memory = max_u64(engine->counters.peak_memory, memory_in_use(engine));
     give_up_speculation(engine);
     struct engine_result result = {.digest = engine->loop.digest,
                                    .last_time = engine->loop.last_time};

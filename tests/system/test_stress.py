@@ -40,6 +40,12 @@ class Survival(SystemTest):
         seen = counts(self.linewarp("stress", PHOLD, "--runs", 15, *given).stdout)
         self.assertGreater(seen[REPLACED], 0)
 
+    def test_the_shortest_run_has_a_peak_of_memory_to_draw_budgets_from(self):
+        scenario = self.write("s.yaml", "model: {name: phold, lps: 8, start_events: 4}\nend: 1ns\n")
+        for _ in range(20):  # the clock decides whether it ends after its first batch
+            run = self.simulate(scenario, "sync.protocol=sequential")
+            self.assertGreaterEqual(run.summary["workers"][0]["peak_memory"], 8 * 4 * 64)
+
     def test_the_seed_alone_decides(self):
         def verdict(seed, jobs):
             options = ["--runs", 6, "--seed", seed, "--jobs", jobs]
