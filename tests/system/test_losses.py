@@ -54,19 +54,30 @@ class LossTest(SnapshotTest):
 
 
 class OwnFolders(LossTest):
+    def lose_node_0(self, count):
+        """In mid-run. A slow disk lets the run end before its snapshots, so it then goes slower."""
+        for pace in "200ms", "40ms", "8ms":
+            settings = f"cluster.nodes={count}", f"sync.pace={pace}"
+            nodes = {node: self.begin_node(node, *settings) for node in range(count)}
+            self.wait_until(lambda: nodes[0].poll() is not None or
+                            max(completed(self.disk(0)), default=0) >= 3, "a snapshot")
+            nodes[0].kill()
+            nodes[0].wait()
+            is_in_time = len(Run(self.disk(0)).output) < len(self.oracle.output) / 2
+            for node in [0] if is_in_time else range(count):
+                self.destroy(nodes, node)
+            if is_in_time:
+                return nodes
+        self.fail("no snapshot came in the first half of the run")
+
     def test_the_rest_go_on_without_node_0(self):
-        nodes = {node: self.begin_node(node) for node in range(3)}
-        self.await_snapshots(nodes[0], 3, self.disk(0))
-        self.destroy(nodes, 0)
-        summary = self.assert_survivors_finish(nodes)
+        summary = self.assert_survivors_finish(self.lose_node_0(3))
         self.assertEqual(summary["replans"][0]["reason"], "node 0 was lost")
         self.assertGreater(summary["replans"][0]["at_ticks"], 0)
 
     def test_half_is_no_majority_and_a_new_server_is_filled_from_the_copies(self):
         settings = "cluster.nodes=2", "cluster.join_timeout=500ms"
-        nodes = {node: self.begin_node(node, "cluster.nodes=2") for node in range(2)}
-        self.await_snapshots(nodes[0], 3, self.disk(0))
-        self.destroy(nodes, 0)
+        nodes = self.lose_node_0(2)
         nodes[1].kill()
         nodes[1].wait()
         self.assertIn("node 0", self.finish(self.begin_node(1, *settings, resume=True), 1).stderr)
@@ -86,7 +97,8 @@ class OnHosts(HostsTest, LossTest):
         return launcher
 
     def test_the_results_come_home_from_another_host(self):
-        self.assertIn("node 1 writes the results", self.finish(self.lose_host_0()).stderr)
+        launcher = self.lose_host_0("sync.pace=50ms")  # so that a slow disk has time for snapshots
+        self.assertIn("node 1 writes the results", self.finish(launcher).stderr)
         self.assertEqual(self.assert_whole(self.out)["replans"][0]["nodes"], [1, 2])
         self.linewarp("report", self.out)
         self.assertIn("node 0 was lost", (self.out / "report.html").read_text())
